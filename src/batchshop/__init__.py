@@ -1,0 +1,56 @@
+"""Schedule batch machines in flow shops to minimise total weighted tardiness (TWT).
+
+The names exported here and by `batchshop.study` are public; every other module is internal.
+Each loads on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from batchshop.errors import InfeasibleSchedule, InputError
+    from batchshop.io.read import read
+    from batchshop.methods.runner import Result, solve
+    from batchshop.problem.checker import check
+    from batchshop.problem.instance import Instance, Job, Stage
+    from batchshop.problem.schedule import Batch, Schedule
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Batch",
+    "InfeasibleSchedule",
+    "InputError",
+    "Instance",
+    "Job",
+    "Result",
+    "Schedule",
+    "Stage",
+    "check",
+    "read",
+    "solve",
+]
+
+_HOMES = {
+    "Batch": "problem.schedule",
+    "InfeasibleSchedule": "errors",
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "Job": "problem.instance",
+    "Result": "methods.runner",
+    "Schedule": "problem.schedule",
+    "Stage": "problem.instance",
+    "check": "problem.checker",
+    "read": "io.read",
+    "solve": "methods.runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'batchshop' has no attribute {name!r}")
+    return getattr(import_module(f"batchshop.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

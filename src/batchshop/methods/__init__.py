@@ -1,0 +1,1 @@
+"""The methods: each turns an instance into a schedule, and knows nothing of studies or files."""

@@ -1,0 +1,36 @@
+"""What every method takes and gives: `method(instance, settings) -> Outcome`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from batchshop.methods.registry import MAX_PASSES, THRESHOLD, WINDOW
+from batchshop.problem.instance import Instance
+from batchshop.problem.schedule import Schedule
+
+# Called several times a second with the best TWT and the bound so far. True asks the method to stop.
+Watch = Callable[[float, float | None], bool]
+
+
+class Settings(NamedTuple):
+    """The settings of one run. Each method reads those that the registry lists for it."""
+
+    window: float = WINDOW
+    look_ahead: float = 1.0
+    threshold: int = THRESHOLD
+    max_passes: int = MAX_PASSES
+    rules_wait: bool = False
+    seed: int = 0
+    iterations: int | None = None
+    time_limit: float | None = None
+    watch: Watch | None = None
+
+
+class Outcome(NamedTuple):
+    """A schedule that has yet to be checked, and what the method learned on the way."""
+
+    schedule: Schedule
+    lower_bound: float | None = None
+    best_pass: int | None = None
+
+
+Solver = Callable[[Instance, Settings], Outcome]

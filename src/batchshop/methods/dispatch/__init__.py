@@ -1,0 +1,1 @@
+"""The dispatching kernel behind BATC and the comparison rules."""

@@ -1,0 +1,169 @@
+"""Run a method, time it and check its schedule. Every reported result comes from here."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib import import_module
+from typing import Literal
+
+from batchshop.errors import InfeasibleSchedule, InputError
+from batchshop.jit import first_call
+from batchshop.methods.base import Settings, Solver
+from batchshop.methods.registry import (
+    DEFAULT_METHOD,
+    LOOK_AHEADS,
+    MAX_PASSES,
+    THRESHOLD,
+    WINDOW,
+    lookup,
+)
+from batchshop.problem.checker import measure
+from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.schedule import Schedule
+from batchshop.problem.validation import number_fault
+
+# A bound within this share of a schedule's TWT proves it optimal.
+PROOF_GAP = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked schedule. `status` is "optimal" only when `lower_bound` meets `objective`."""
+
+    method: str
+    schedule: Schedule
+    objective: float
+    makespan: float
+    seconds: float
+    status: Literal["optimal", "feasible"]
+    lower_bound: float | None
+    look_ahead: float | None = None
+    best_pass: int | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """1 − lower_bound / objective (equation 8.1), or None without a bound."""
+        if self.lower_bound is None:
+            return None
+        return 1 - self.lower_bound / self.objective if self.objective else 0.0
+
+
+def solve(
+    instance: Instance,
+    method: str = DEFAULT_METHOD,
+    *,
+    window: float = WINDOW,
+    look_ahead: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+    threshold: int = THRESHOLD,
+    max_passes: int = MAX_PASSES,
+    rules_wait: bool = False,
+) -> Result:
+    """Schedule an instance. Without `look_ahead`, the best of the grid 0.5, 1.0 … 5.0 is returned.
+
+    A method ignores the settings that it has no use for; docs/methods.md lists them.
+    """
+    settings = Settings(
+        window=window,
+        threshold=threshold,
+        max_passes=max_passes,
+        rules_wait=rules_wait,
+        seed=seed,
+        iterations=iterations,
+        time_limit=time_limit,
+    )
+    return best_run(instance, method, settings, LOOK_AHEADS if look_ahead is None else [look_ahead])
+
+
+def best_run(
+    instance: Instance, method: str, settings: Settings, look_aheads: Sequence[float] = LOOK_AHEADS
+) -> Result:
+    """The best run over the look-aheads, the first on a tie, with the time that they all took."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, as from batchshop.read, not {instance!r:.60}")
+    grid = [_validated(settings._replace(look_ahead=value)) for value in look_aheads]
+    solver = load(method)
+    if "look_ahead" not in lookup(method).reads:
+        return run(instance, method, solver, grid[0])
+    results = [run(instance, method, solver, point) for point in grid]
+    best = min(range(len(grid)), key=lambda index: results[index].objective)
+    seconds = sum(result.seconds for result in results)
+    return replace(results[best], seconds=seconds, look_ahead=grid[best].look_ahead)
+
+
+def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> Result:
+    """One run with valid settings."""
+    began = time.perf_counter()
+    outcome = solver(instance, settings)
+    seconds = time.perf_counter() - began
+    try:
+        twt, makespan = measure(instance, outcome.schedule)
+    except InfeasibleSchedule as error:
+        raise InfeasibleSchedule(error.violations, f"the schedule of {method}") from None
+    bound = 0.0 if twt == 0 else outcome.lower_bound
+    if bound is not None and bound > twt * (1 + PROOF_GAP):
+        raise RuntimeError(f"{method} gave a lower bound of {bound}, above its own TWT of {twt}")
+    proven = bound is not None and bound >= twt * (1 - PROOF_GAP)
+    return Result(
+        method=method,
+        schedule=outcome.schedule,
+        objective=twt,
+        makespan=makespan,
+        seconds=seconds,
+        status="optimal" if proven else "feasible",
+        lower_bound=twt if proven else bound,
+        best_pass=outcome.best_pass,
+    )
+
+
+def load(method: str) -> Solver:
+    """A method's function with its kernels loaded, so that no run pays for compilation.
+
+    A module whose kernels a trial run would not all reach has a `warm_up()` that does.
+    """
+    return _load(lookup(method).module, method)
+
+
+@cache
+def _load(module_name: str, method: str) -> Solver:
+    module = import_module(module_name)
+    solver: Solver = getattr(module, method)
+    jobs = [Job(f"J{index}", "AB"[index % 2], index, 3, 1 + index) for index in range(4)]
+    trial = Instance([Stage(1, 2), Stage(1, 2)], {"A": [2, 3], "B": [3, 1]}, jobs)
+    with first_call(module_name):
+        if hasattr(module, "warm_up"):
+            module.warm_up()
+        measure(trial, solver(trial, Settings(iterations=10)).schedule)
+    return solver
+
+
+def _validated(settings: Settings) -> Settings:
+    """Settings as the plain types that kernels are compiled for."""
+    iterations, time_limit = settings.iterations, settings.time_limit
+    causes = {
+        "window": number_fault(settings.window, 0, math.inf),
+        "look_ahead": number_fault(settings.look_ahead, 1e-9, positive=True),
+        "threshold": number_fault(settings.threshold, 1, whole=True),
+        "max_passes": number_fault(settings.max_passes, 1, whole=True),
+        "rules_wait": None if settings.rules_wait in (True, False) else "must be True or False",
+        "seed": number_fault(settings.seed, 0, 2**63 - 1, whole=True),
+        "iterations": None if iterations is None else number_fault(iterations, 0, whole=True),
+        "time_limit": None if time_limit is None else number_fault(time_limit, positive=True),
+    }
+    for name, cause in causes.items():
+        if cause:
+            raise InputError(f"{name} {cause}")
+    return settings._replace(
+        window=float(settings.window),
+        look_ahead=float(settings.look_ahead),
+        threshold=int(settings.threshold),
+        max_passes=int(settings.max_passes),
+        rules_wait=bool(settings.rules_wait),
+        seed=int(settings.seed),
+        iterations=None if iterations is None else int(iterations),
+        time_limit=None if time_limit is None else float(time_limit),
+    )

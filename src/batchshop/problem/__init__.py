@@ -1,0 +1,1 @@
+"""The problem: instances, schedules and the checker."""
