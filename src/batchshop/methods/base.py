@@ -7,7 +7,7 @@ from batchshop.methods.registry import MAX_PASSES, THRESHOLD, WINDOW
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
-# Called several times a second with the best TWT and the bound so far. True asks the method to stop.
+# Called several times a second with the best TWT and bound so far. True asks the method to stop.
 Watch = Callable[[float, float | None], bool]
 
 

@@ -1,4 +1,4 @@
-"""The comparison rules (7.1): the job of highest priority opens a batch, and its family fills it."""
+"""The comparison rules (7.1): the job of highest priority opens a batch, its family fills it."""
 
 import math
 

@@ -1,0 +1,1 @@
+"""Designed experiments: the config, the factorial and the instance generator."""

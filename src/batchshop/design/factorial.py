@@ -1,0 +1,57 @@
+"""The instances of a full factorial design: their order, their ids and their seeds."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from batchshop.design.factors import FACTORS, SWITCHES, Cell, spell
+
+Levels = Mapping[str, Sequence[Any]]
+
+
+def cell_count(factors: Levels) -> int:
+    return math.prod(len(levels) for levels in factors.values())
+
+
+def points(factors: Levels, start: int, stop: int) -> Iterator[tuple[Cell, int]]:
+    """The cell and replicate at each position. A new replicate only adds positions at the end."""
+    for position in range(start, stop):
+        cell = {}
+        for name in reversed(list(factors)):
+            position, index = divmod(position, len(factors[name]))
+            cell[name] = factors[name][index]
+        yield {name: cell[name] for name in factors}, position + 1
+
+
+def per_stage(cell: Cell, name: str) -> list[Any]:
+    levels: list[Any] = []
+    while (key := f"{name}_{len(levels) + 1}") in cell:
+        levels.append(cell[key])
+    return levels
+
+
+def draw_id(cell: Cell, replicate: int) -> str:
+    """What the random stream depends on. Switches are left out, so readings share their draws."""
+    parts = []
+    for name, factor in FACTORS.items():
+        if factor.per_stage:
+            parts.append(factor.code + "x".join(map(spell, per_stage(cell, name))))
+        elif factor.code and name in cell:
+            parts.append(factor.code + spell(cell[name]))
+    return "-".join([*parts, f"r{replicate}"])
+
+
+def instance_id(cell: Cell, replicate: int) -> str:
+    """Such as m3x5-b4x8-f3-j10-a0.25-d1.1-c0.25-r1, then any switch that is off its default."""
+    switched = [
+        f"{name}_{spell(cell[name])}"
+        for name in SWITCHES
+        if name in cell and cell[name] != FACTORS[name].choices[0]
+    ]
+    return "-".join([draw_id(cell, replicate), *switched])
+
+
+def stream(seed: int, purpose: str, name: str) -> int:
+    """A 256-bit seed that depends on nothing but its arguments."""
+    return int.from_bytes(hashlib.sha256(f"{seed}/{purpose}/{name}".encode()).digest(), "big")

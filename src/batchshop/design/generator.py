@@ -1,0 +1,64 @@
+"""Random instances, as in equations 7.1 to 7.8."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from batchshop.arrays import Floats, Ints
+from batchshop.design.factorial import draw_id, per_stage, stream
+from batchshop.design.factors import PROCESSING_TIMES, Cell
+from batchshop.problem.instance import Arrays, Instance, from_arrays
+
+BATCH_UTILISATION = 0.75
+
+
+def generate(
+    cell: Cell,
+    replicate: int,
+    seed: int,
+    processing_times: Mapping[float, float] = PROCESSING_TIMES,
+) -> tuple[Instance, int]:
+    """An instance, and its bottleneck stage (from 1)."""
+    rng = np.random.default_rng(stream(seed, "instance", draw_id(cell, replicate)))
+    machines = np.array(per_stage(cell, "machines"), np.int64)
+    batch_size = np.array(per_stage(cell, "batch_size"), np.int64)
+    sizes = _family_sizes(cell)
+    family = np.repeat(np.arange(len(sizes)), sizes)
+
+    drawn = _draw(rng, processing_times, (len(machines), len(sizes)))
+    load = workloads(drawn, sizes, machines, batch_size)
+    bottleneck = int(cell.get("bottleneck") or np.argmax(load) + 1)
+    adjust = cell.get("adjust", "before_dates")
+    processing = drawn.copy()
+    if adjust != "none" and len(machines) > 1:
+        target = (1 + cell["bottleneck_factor"]) * np.delete(load, bottleneck - 1).max()
+        processing[bottleneck - 1] *= target / load[bottleneck - 1]
+
+    dated = processing if adjust == "before_dates" else drawn
+    makespan = workloads(dated, sizes, machines, batch_size).sum() / BATCH_UTILISATION
+    release = rng.random(len(family)) * cell["release_factor"] * makespan
+    due = release + cell["due_date_factor"] * dated.sum(axis=0)[family]
+    weight = rng.random(len(family))
+
+    arrays = Arrays(machines, batch_size, processing, family, release, due, weight)
+    job_ids = (f"J{number}" for number in range(1, len(family) + 1))
+    family_names = (f"F{number}" for number in range(1, len(sizes) + 1))
+    return from_arrays(arrays, job_ids, family_names), bottleneck
+
+
+def workloads(processing: Floats, sizes: Ints, machines: Ints, batch_size: Ints) -> Floats:
+    """Equation 7.3 for each stage, given the number of jobs in each family."""
+    return (processing * sizes).sum(axis=1) / (machines * batch_size)
+
+
+def _family_sizes(cell: Cell) -> Ints:
+    """A total that does not divide evenly gives the first families one job more."""
+    families = int(cell["families"])
+    total = int(cell.get("total_jobs") or families * cell["jobs_per_family"])
+    return total // families + (np.arange(families) < total % families)
+
+
+def _draw(rng: np.random.Generator, table: Mapping[float, float], shape: tuple[int, int]) -> Floats:
+    times = sorted(time for time in table if table[time] > 0)
+    steps = np.cumsum([table[time] for time in times])[:-1]
+    return np.array(times, np.float64)[np.searchsorted(steps, rng.random(shape), side="right")]
