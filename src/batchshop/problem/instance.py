@@ -8,6 +8,7 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.errors import InputError, listing
+from batchshop.problem.calendar import Calendar
 from batchshop.problem.validation import faults
 
 
@@ -49,6 +50,7 @@ class Instance:
     arrays: Arrays
     job_ids: tuple[str, ...]
     family_names: tuple[str, ...]
+    calendar: Calendar | None = None  # set when releases and due dates came as dates
 
     def __init__(
         self,

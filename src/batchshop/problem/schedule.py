@@ -1,7 +1,8 @@
 """When and where each job runs."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from batchshop.problem.instance import Instance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+COLUMNS = ("job", "stage", "machine", "batch", "start", "end")
 
 
 class Batch(NamedTuple):
@@ -64,19 +67,35 @@ class Schedule:
         return self.start + shop.processing[:, shop.family]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each job and stage. Each stage numbers its batches in order of start."""
+        """A row for each job and stage, in dates and times if the instance came in them."""
         import pandas as pd
 
-        stages, jobs = self.start.shape
-        frame = pd.DataFrame(
-            {
-                "job": list(self.instance.job_ids) * stages,
-                "stage": np.repeat(np.arange(1, stages + 1), jobs),
-                "machine": self.machine.ravel(),
-                "start": self.start.ravel(),
-                "end": self.end.ravel(),
-            }
-        ).sort_values(["stage", "start", "machine"], ignore_index=True)
-        opens = ~frame.duplicated(["stage", "start", "machine"])
-        frame.insert(3, "batch", opens.groupby(frame["stage"]).cumsum())
-        return frame
+        return pd.DataFrame(rows(self), columns=COLUMNS)
+
+
+def batches(schedule: Schedule) -> list[tuple[Batch, list[int]]]:
+    """Each batch with the positions of its jobs, in order of stage, start and machine."""
+    found = []
+    ids = schedule.instance.job_ids
+    for stage, (start, machine) in enumerate(zip(schedule.start, schedule.machine, strict=True), 1):
+        places = list(zip(start.tolist(), machine.tolist(), strict=True))
+        order = [job for job in np.lexsort((machine, start)).tolist() if np.isfinite(start[job])]
+        for (begin, on), group in groupby(order, places.__getitem__):
+            jobs = list(group)
+            found.append((Batch(stage, on, begin, [ids[job] for job in jobs]), jobs))
+    return found
+
+
+def rows(schedule: Schedule) -> list[tuple[Any, ...]]:
+    """COLUMNS for each job and stage. Each stage numbers its batches in order of start."""
+    calendar, end = schedule.instance.calendar, schedule.end
+    shown = calendar.moment if calendar else float
+    found = []
+    for stage, group in groupby(batches(schedule), lambda pair: pair[0].stage):
+        for number, (batch, jobs) in enumerate(group, 1):
+            place = (stage, batch.machine, number, shown(batch.start))
+            found += [
+                (name, *place, shown(end[stage - 1, job]))
+                for name, job in zip(batch.jobs, jobs, strict=True)
+            ]
+    return found

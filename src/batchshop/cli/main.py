@@ -1,0 +1,58 @@
+"""The `batchshop` command. Handlers import what they need, so that --help answers at once."""
+
+import logging
+import os
+import sys
+from argparse import ArgumentParser
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from batchshop import __version__
+from batchshop.cli import studies
+from batchshop.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        args = _parser().parse_args(argv)
+        with _messages_on_stderr():
+            code: int = args.handler(args)
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:
+        # Or Python would complain as it flushes the same stream on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        message = f"{error.filename}: {error.strerror}" if named else error  # type: ignore[union-attr]
+        print(f"batchshop: {message}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("batchshop: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="batchshop",
+        description="Schedule batch machines in a flow shop to minimise total weighted tardiness.",
+    )
+    parser.add_argument("--version", action="version", version=f"batchshop {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (studies,):
+        module.register(subparsers)
+    return parser
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    logger, handler = logging.getLogger("batchshop"), logging.StreamHandler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,28 @@
+"""Write a file whole, or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A hidden path beside `path`, which takes its place if the block ends without an error."""
+    # Write through a link rather than over it.
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.stem[:32]}-{os.urandom(6).hex()}{Path(path).suffix}")
+    try:
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        # Users never chose the draft's name, and a full disk names no file at all.
+        if error.strerror and (error.filename is None or str(error.filename) == str(draft)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
+    finally:
+        with suppress(OSError):
+            draft.unlink()
