@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from batchshop.errors import InfeasibleSchedule, InputError
     from batchshop.io.read import read
+    from batchshop.io.write import write
     from batchshop.methods.runner import Result, solve
+    from batchshop.plots.gantt import gantt
     from batchshop.problem.checker import check
     from batchshop.problem.instance import Instance, Job, Stage
     from batchshop.problem.schedule import Batch, Schedule
@@ -27,8 +29,10 @@ __all__ = [
     "Schedule",
     "Stage",
     "check",
+    "gantt",
     "read",
     "solve",
+    "write",
 ]
 
 _HOMES = {
@@ -41,8 +45,10 @@ _HOMES = {
     "Schedule": "problem.schedule",
     "Stage": "problem.instance",
     "check": "problem.checker",
+    "gantt": "plots.gantt",
     "read": "io.read",
     "solve": "methods.runner",
+    "write": "io.write",
 }
 
 

@@ -1,6 +1,7 @@
 """What a command does with a result: files, then a summary or JSON."""
 
 import json
+import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Collection, Sequence
@@ -65,7 +66,9 @@ def deliver(result: "Result", args: Namespace) -> None:
             from batchshop.plots.gantt import gantt
             from batchshop.plots.style import save
 
-            title = f"{result.method}: TWT {number(result.objective)}, {_late(result.schedule)}"
+            title = (
+                f"{result.method}: TWT {number(result.objective)}, {_late(result.schedule)} late"
+            )
             save(gantt(result.schedule, title), drafts.enter_context(replacing(args.gantt)))
     if args.json:
         print(json.dumps(record(result)))
@@ -98,12 +101,25 @@ def summary(schedule: "Schedule", twt: float) -> str:
     ]
     header = ["stage", "machines", "batch size", "batches", "utilisation", "fullness"]
     return (
-        f"TWT        {number(twt)}\nLate       {_late(schedule).removesuffix(' late')}\n"
-        f"Makespan   {makespan}\n\n{table([header, *stages])}"
+        f"TWT        {number(twt)}\nLate       {_late(schedule)}\n"
+        f"Makespan   {makespan}\n\n{_table([header, *stages])}"
     )
 
 
-def table(rows: Sequence[Sequence[str]]) -> str:
+def comparison(results: Sequence["Result"]) -> str:
+    from batchshop.problem.summary import late_jobs
+
+    best = min(result.objective for result in results)
+    rows = [["method", "TWT", "ratio to best", "late jobs", "makespan", "seconds", "status"]]
+    for result in results:
+        ratio = f"{result.objective / best:.2f}" if best else "-"
+        late, seconds = str(late_jobs(result.schedule)), f"{result.seconds:.3f}"
+        twt, makespan = number(result.objective), number(result.makespan)
+        rows.append([result.method, twt, ratio, late, makespan, seconds, result.status])
+    return _table(rows)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
     """Columns of text, the first aligned left and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
@@ -112,11 +128,11 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def number(value: float) -> str:
-    """Six digits, or all those before the point."""
-    return f"{value:.0f}" if value >= 1e5 else f"{value:.6g}"
+    """Six digits at least, and always the first decimals, but no trailing zeros."""
+    return f"{value:.4f}".rstrip("0").rstrip(".") if 100 <= value < math.inf else f"{value:.6g}"
 
 
 def _late(schedule: "Schedule") -> str:
     from batchshop.problem.summary import late_jobs
 
-    return f"{late_jobs(schedule)} of {len(schedule.instance.job_ids)} jobs late"
+    return f"{late_jobs(schedule)} of {len(schedule.instance.job_ids)} jobs"

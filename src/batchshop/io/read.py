@@ -1,22 +1,59 @@
-"""Read an instance from a file."""
+"""Read an instance from a file, whose contents tell its format."""
 
-import json
+import os
+from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop import limits
+from batchshop.errors import InputError
+from batchshop.io import chiang, job_table, json_file
+from batchshop.io.grids import grids, is_binary, text_grids
+from batchshop.io.options import Options, flag
+from batchshop.io.text import decode, read_bytes
+from batchshop.problem.instance import Instance
 
 
-def read(path: str | Path) -> Instance:
-    text = Path(path).read_text()
-    if Path(path).suffix == ".json":
-        data = json.loads(text)
-        stages = [Stage(**stage) for stage in data["stages"]]
-        return Instance(stages, data["families"], [Job(**job) for job in data["jobs"]])
-    words = iter(text.split())
-    machines, size, batch_size, count = (int(next(words)) for _ in range(4))
-    families = {f"F{index + 1}": [float(next(words))] for index in range(count)}
-    jobs = [
-        Job(f"J{index + 1}", f"F{index // size + 1}", *(float(next(words)) for _ in range(3)))
-        for index in range(count * size)
-    ]
-    return Instance([Stage(machines, batch_size)], families, jobs)
+def read(
+    path: str | Path,
+    *,
+    machines: int | Sequence[int] | None = None,
+    batch_size: int | Sequence[int] | None = None,
+    time_unit: str | None = None,
+    start: datetime | str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """Read instance JSON, a Chiang file, or a job table in CSV, TSV, xlsx or Parquet.
+
+    A job table needs `machines` and `batch_size`, with a number for each stage. If it has dates,
+    `time_unit` (seconds, minutes, hours or days) is that of the processing times, and the plan
+    begins at `start`, or else at the first release. `decimal` ("." or ","), `date_order` (dmy, mdy
+    or ymd), `encoding` and `sheet` settle what the file leaves open.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"expected a file's path, not {type(path).__name__}; "
+            "for a DataFrame, use Instance.from_frame"
+        )
+    options = Options(
+        machines, batch_size, time_unit, start, decimal, date_order, encoding, sheet
+    ).validated()
+    name, data = str(path), read_bytes(path)
+    if is_binary(data):
+        return job_table.from_grids(grids(data, name, options, limits.JOBS), name, options)
+    text = decode(data, name, encoding)
+    if not text.strip():
+        raise InputError(f"{name}: the file is empty")
+    if json_file.looks_like_json(text, name):
+        reader = json_file.read_instance
+    elif chiang.looks_like_chiang(text) and not name.lower().endswith((".csv", ".tsv")):
+        reader = chiang.read_instance
+    else:
+        return job_table.from_grids(text_grids(text, name), name, options)
+    for option in ("machines", "batch_size", "time_unit", "start"):
+        if getattr(options, option) is not None:
+            raise InputError(f"{name} describes its own shop; {flag(option)} is for job tables")
+    return reader(text, name)

@@ -6,17 +6,26 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from batchshop.errors import InputError
 from batchshop.io.atomic import replacing
-from batchshop.io.formats import SCHEDULE_SUFFIXES, VERSION, safe_cell, suffix_of
+from batchshop.io.formats import SCHEDULE_SUFFIXES, SHEET_ROWS, VERSION, safe_cell, suffix_of
 from batchshop.problem.instance import Instance
-from batchshop.problem.schedule import COLUMNS, Schedule, rows
+from batchshop.problem.schedule import COLUMNS, Schedule, rows, schedule_of
 from batchshop.problem.summary import tardiness
 
 if TYPE_CHECKING:
     from batchshop.methods.runner import Result
 
 _JOB_COLUMNS = ("job", "family", "release", "due", "weight", "end", "tardiness")
-_SHEET_ROWS = 1_048_576
+
+
+def write(subject: "Schedule | Result | Instance", path: str | Path) -> None:
+    """Save a schedule as .csv, .xlsx or .json, or an instance as .json."""
+    if isinstance(subject, Instance):
+        suffix_of(path, [".json"])
+        write_instance(subject, path)
+    else:
+        write_schedule(subject, path)
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:
@@ -32,16 +41,17 @@ def write_instance(instance: Instance, path: str | Path) -> None:
         _write_json(document, draft)
 
 
-def write_schedule(result: "Result", path: str | Path) -> None:
+def write_schedule(result: "Result | Schedule", path: str | Path) -> None:
     """As CSV, xlsx or JSON, by the suffix."""
+    schedule = schedule_of(result)
     suffix = suffix_of(path, SCHEDULE_SUFFIXES)
     with replacing(path) as draft:
         if suffix == ".csv":
-            _write_csv(result.schedule, draft)
+            _write_csv(schedule, draft)
         elif suffix == ".xlsx":
-            _write_xlsx(result.schedule, draft)
+            _write_xlsx(schedule, draft)
         else:
-            records = [dict(zip(COLUMNS, row, strict=True)) for row in rows(result.schedule)]
+            records = [dict(zip(COLUMNS, row, strict=True)) for row in rows(schedule)]
             _write_json({"version": VERSION, "schedule": records}, draft)
 
 
@@ -77,11 +87,10 @@ def _write_csv(schedule: Schedule, path: Path) -> None:
 
 
 def _write_xlsx(schedule: Schedule, path: Path) -> None:
-    from batchshop.errors import InputError
     from batchshop.io.xlsx import write_sheets
 
-    if schedule.start.size >= _SHEET_ROWS:
-        raise InputError(f"a sheet holds {_SHEET_ROWS:,} rows; write this schedule as CSV")
+    if schedule.start.size >= SHEET_ROWS:
+        raise InputError(f"a sheet holds {SHEET_ROWS:,} rows; write this schedule as CSV")
     calendar = schedule.instance.calendar
     shown = calendar.moment if calendar else float
     outcomes = zip(schedule.instance.jobs, schedule.end[-1], tardiness(schedule), strict=True)

@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from batchshop.problem.calendar import SECONDS
 from batchshop.problem.instance import Instance
-from batchshop.problem.schedule import Schedule, batches
+from batchshop.problem.schedule import Schedule, batches, schedule_of
 from batchshop.problem.summary import tardiness
 
 # From Paul Tol's schemes for colour-blind readers. The dark ones take white text.
@@ -31,6 +31,7 @@ _BAR = 0.76  # of a row
 
 def gantt(schedule: Schedule, title: str | None = None) -> Figure:
     """A matplotlib figure of a schedule. Machines above the last one in use are left out."""
+    schedule = schedule_of(schedule)
     used = schedule.machine.max(axis=1)
     # Half a row lies between stages.
     first_row = np.concatenate([[0], np.cumsum(used + 0.5)])
@@ -44,7 +45,8 @@ def gantt(schedule: Schedule, title: str | None = None) -> Figure:
     width, height = _WIDTH - _LEFT - _RIGHT, max(rows * row_height, 0.8)
     total = bottom + height + _TOP
 
-    figure = Figure(figsize=(_WIDTH, total), layout="none")
+    figure = Figure(figsize=(_WIDTH, total))
+    figure.set_layout_engine("none")
     axes = figure.add_axes((_LEFT / _WIDTH, bottom / total, width / _WIDTH, height / total))
     to_x = _time_axis(axes, schedule)
     _machine_axis(axes, used.tolist(), first_row.tolist(), row_height)
@@ -91,7 +93,7 @@ def _machine_axis(
     axes: Axes, used: Sequence[int], first_row: Sequence[float], row_height: float
 ) -> None:
     step = math.ceil(0.16 / row_height)
-    ticks = {}
+    ticks: dict[float, str] = {}
     for stage, count in enumerate(used):
         ticks |= {first_row[stage] + on + 0.5: f"M{on + 1}" for on in range(0, count, step)}
         axes.annotate(

@@ -133,20 +133,22 @@ def _describe(
     instance: Instance, schedule: Schedule, kind: int, stage: int, job: int, other: int
 ) -> str:
     this, that = instance.jobs[job], instance.jobs[other]
-    on, start = schedule.machine[stage, job], f"{schedule.start[stage, job]:.10g}"
+    on, start = schedule.machine[stage, job], instance.describe_time(schedule.start[stage, job])
     machines, batch_size = instance.stages[stage]
     if kind == MISSING:
         cause = "is not scheduled"
     elif kind == NO_MACHINE:
         cause = f"is on machine {on}, but the machines are numbered 1 to {machines}"
     elif kind == EARLY and stage == 0:
-        cause = f"starts at {start}, before its release at {this.release:.10g}"
+        cause = f"starts at {start}, before its release at {instance.describe_time(this.release)}"
     elif kind == EARLY:
         left = (
             schedule.start[stage - 1, job]
             + instance.arrays.processing[stage - 1, instance.arrays.family[job]]
         )
-        cause = f"starts at {start}, before it leaves stage {stage} at {left:.10g}"
+        cause = (
+            f"starts at {start}, before it leaves stage {stage} at {instance.describe_time(left)}"
+        )
     elif kind == MIXED:
         cause = (
             f"of family {this.family!r} shares a batch on machine {on} at {start} "

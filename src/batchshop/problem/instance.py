@@ -1,8 +1,10 @@
 """A shop and its jobs."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from batchshop.arrays import Floats, Ints
 from batchshop.errors import InputError, listing
 from batchshop.problem.calendar import Calendar
 from batchshop.problem.validation import faults
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Stage(NamedTuple):
@@ -27,6 +32,9 @@ class Job(NamedTuple):
     release: float
     due: float
     weight: float = 1.0
+
+
+Record = TypeVar("Record", Stage, Job)
 
 
 class Arrays(NamedTuple):
@@ -58,8 +66,9 @@ class Instance:
         families: Mapping[str, Sequence[float]],
         jobs: Iterable[Job],
     ) -> None:
-        stages = [Stage(*stage) for stage in stages]
-        jobs = [Job(*job) for job in jobs]
+        stages, jobs = _records(Stage, stages, "stages"), _records(Job, jobs, "jobs")
+        if not isinstance(families, Mapping):
+            raise InputError(f"instance: families must map names to times, not {families!r:.60}")
         if found := [str(fault) for fault in faults(stages, families, jobs)]:
             raise InputError(listing("instance", found))
         number = {name: index for index, name in enumerate(families)}
@@ -73,6 +82,25 @@ class Instance:
             np.array([job.weight for job in jobs], np.float64),
         )
         _fill(self, arrays, [job.id for job in jobs], families)
+
+    @staticmethod
+    def from_frame(
+        frame: "pd.DataFrame",
+        *,
+        machines: int | Sequence[int],
+        batch_size: int | Sequence[int],
+        time_unit: str | None = None,
+        start: datetime | str | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+    ) -> "Instance":
+        """An instance from a job table. The keywords are those of `batchshop.read`."""
+        from batchshop.io.job_table import from_frame
+        from batchshop.io.options import Options
+
+        return from_frame(
+            frame, Options(machines, batch_size, time_unit, start, decimal, date_order)
+        )
 
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
@@ -90,6 +118,14 @@ class Instance:
         numbers = (shop.release.tolist(), shop.due.tolist(), shop.weight.tolist())
         return tuple(map(Job, self.job_ids, names, *numbers))
 
+    def describe_time(self, time: float) -> str:
+        """A time as the user wrote theirs: a number, or a date."""
+        if self.calendar:
+            with suppress(OverflowError, ValueError):
+                moment = self.calendar.moment(time)
+                return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+        return f"{time:.10g}"
+
     def __repr__(self) -> str:
         stages, families = self.arrays.processing.shape
         return f"<Instance: {len(self.job_ids)} jobs, {families} families, {stages} stages>"
@@ -100,6 +136,22 @@ def from_arrays(arrays: Arrays, job_ids: Iterable[str], family_names: Iterable[s
     instance = Instance.__new__(Instance)
     _fill(instance, arrays, job_ids, family_names)
     return instance
+
+
+def _records(kind: type[Record], items: Any, name: str) -> list[Record]:
+    """Each item may also be a plain tuple of the fields, or a mapping of them."""
+    wanted = f"{kind.__name__}({', '.join(kind._fields)})"
+    if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
+        raise InputError(f"instance: {name} must be a list of {wanted}, not {items!r:.60}")
+    records = []
+    for index, item in enumerate(items):
+        try:
+            records.append(kind(**item) if isinstance(item, Mapping) else kind(*item))
+        except TypeError:
+            raise InputError(
+                f"instance: {name}[{index}] must be {wanted}, not {item!r:.60}"
+            ) from None
+    return records
 
 
 def _fill(instance: Instance, arrays: Arrays, ids: Iterable[str], names: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.errors import InfeasibleSchedule
+from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.problem.instance import Instance
 
 if TYPE_CHECKING:
@@ -71,6 +71,14 @@ class Schedule:
         import pandas as pd
 
         return pd.DataFrame(rows(self), columns=COLUMNS)
+
+
+def schedule_of(subject: object) -> Schedule:
+    """A result stands for its schedule."""
+    schedule = getattr(subject, "schedule", subject)
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"expected a Schedule or a Result, not {type(subject).__name__}")
+    return schedule
 
 
 def batches(schedule: Schedule) -> list[tuple[Batch, list[int]]]:

@@ -1,6 +1,7 @@
 """What makes an instance valid. Kernels trust their input, so this is the only gate."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +10,12 @@ from batchshop import limits
 
 if TYPE_CHECKING:
     from batchshop.problem.instance import Job, Stage
+
+NAME_LENGTH = 1000
+LEAST = {"release": 0.0, "due": -limits.MAGNITUDE, "weight": 0.0}
+
+# What a workbook or an SVG file cannot hold, and a terminal would obey.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Fault(NamedTuple):
@@ -32,7 +39,7 @@ def number_fault(
 ) -> str | None:
     """Why `value` is not a number in the range, or None if it is one."""
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
-        return f"must be a number, not {value!r}"
+        return f"must be a number, not {value!r:.60}"
     number: Any = value
     if positive and number <= 0:
         return f"must be above 0, not {number}"
@@ -43,6 +50,19 @@ def number_fault(
     if whole and number != math.floor(number):
         return f"must be a whole number, not {number}"
     return None
+
+
+def processing_fault(value: Any) -> str | None:
+    return number_fault(value, 1 / limits.MAGNITUDE, positive=True)
+
+
+def name_fault(name: Any) -> str | None:
+    """Why `name` cannot be a job's id or a family's name, or None if it can."""
+    if not isinstance(name, str) or not name.strip():
+        return f"must be text that is not blank, not {name!r:.60}"
+    if len(name) > NAME_LENGTH:
+        return f"is past the limit of {NAME_LENGTH:,} characters"
+    return f"{name!r:.60} holds a control character" if _UNPRINTABLE.search(name) else None
 
 
 def faults(
@@ -62,12 +82,12 @@ def faults(
     ]
     if found:
         return found
-    found = [*_stage_faults(stages), *_family_faults(families, len(stages))]
+    found = [*stage_faults(stages), *_family_faults(families, len(stages))]
     found += _job_faults(jobs, families)
     return found or list(_range_faults(families, jobs))
 
 
-def _stage_faults(stages: Sequence["Stage"]) -> Iterator[Fault]:
+def stage_faults(stages: Sequence["Stage"]) -> Iterator[Fault]:
     for index, stage in enumerate(stages):
         for field, most in (("machines", limits.MACHINES), ("batch_size", limits.BATCH_SIZE)):
             if cause := number_fault(getattr(stage, field), 1, most, whole=True):
@@ -76,30 +96,36 @@ def _stage_faults(stages: Sequence["Stage"]) -> Iterator[Fault]:
 
 def _family_faults(families: Mapping[str, Sequence[float]], stages: int) -> Iterator[Fault]:
     for name, times in families.items():
-        if not isinstance(name, str) or not name:
-            yield Fault(("families",), f"a family's name must be text, not {name!r}")
-        elif not hasattr(times, "__len__") or len(times) != stages:
+        if cause := name_fault(name):
+            yield Fault(("families",), f"a name {cause}")
+        elif not _is_sequence(times) or len(times) != stages:
             yield Fault(
                 ("families", name), f"needs one processing time for each of {stages} stages"
             )
         else:
             for stage, time in enumerate(times):
-                if cause := number_fault(time, 1 / limits.MAGNITUDE, positive=True):
+                if cause := processing_fault(time):
                     yield Fault(("families", name, stage), cause)
+
+
+def _is_sequence(value: object) -> bool:
+    """Arrays count, though they are no Sequence."""
+    ordered = isinstance(value, Sequence) or getattr(value, "ndim", 0) == 1
+    return ordered and not isinstance(value, str | bytes)
 
 
 def _job_faults(jobs: Sequence["Job"], families: Mapping[str, object]) -> Iterator[Fault]:
     seen = set()
     for index, job in enumerate(jobs):
-        if not isinstance(job.id, str) or not job.id:
-            yield Fault(("jobs", index, "id"), f"must be text, not {job.id!r}")
+        if cause := name_fault(job.id):
+            yield Fault(("jobs", index, "id"), cause)
         elif job.id in seen:
             yield Fault(("jobs", index, "id"), f"{job.id!r} is repeated")
         else:
             seen.add(job.id)
         if not isinstance(job.family, str) or job.family not in families:
-            yield Fault(("jobs", index, "family"), f"{job.family!r} is not among the families")
-        for field, least in (("release", 0), ("due", -limits.MAGNITUDE), ("weight", 0)):
+            yield Fault(("jobs", index, "family"), f"{job.family!r:.60} is not among the families")
+        for field, least in LEAST.items():
             if cause := number_fault(getattr(job, field), least):
                 yield Fault(("jobs", index, field), cause)
 

@@ -1,0 +1,98 @@
+"""Turn a table's raw cells into names, numbers and dates, noting each fault where it lies."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeVar
+
+from batchshop.io.dates import Dates
+from batchshop.io.numbers import Numbers, Unreadable
+from batchshop.io.options import Options
+from batchshop.io.table import Table
+from batchshop.problem.calendar import SECONDS, Calendar
+from batchshop.problem.validation import name_fault
+
+T = TypeVar("T")
+
+
+class Cells:
+    """Reads the `fields` that hold numbers or dates in one style, which they settle together."""
+
+    def __init__(self, table: Table, fields: Iterable[str], options: Options) -> None:
+        self.table, self.time_unit = table, options.time_unit
+        texts = {c for name in fields for c in table.cells.get(name, ()) if isinstance(c, str)}
+        # Semicolons are the sign of a country where 1.250 may well be over a thousand.
+        self._numbers = Numbers(texts, options.decimal, None if table.separator == ";" else ".")
+        self._dates = Dates((t for t in texts if t not in self._numbers), options.date_order)
+
+    def column(
+        self,
+        field: str,
+        read: Callable[[Any], T],
+        fault: Callable[[T], str | None] = lambda value: None,
+    ) -> list[Any]:
+        """Each cell as `read` gives it, or None where a fault has been noted."""
+        values: list[T | None] = []
+        for row, cell in enumerate(self.table.cells[field]):
+            try:
+                if cell is None:
+                    formula = " (or is a formula with no saved value)" * self.table.in_workbook
+                    raise Unreadable(f"is empty{formula}")
+                if cause := fault(value := read(cell)):
+                    raise Unreadable(cause)
+                values.append(value)
+            except Unreadable as error:
+                self.table.fault(row, field, str(error))
+                values.append(None)
+        return values
+
+    def names(self, field: str) -> list[Any]:
+        return self.column(field, _name, name_fault)
+
+    def is_date(self, cell: Any) -> bool:
+        return isinstance(cell, date) or (isinstance(cell, str) and cell in self._dates)
+
+    def is_number(self, cell: Any) -> bool:
+        return isinstance(cell, Real) or (isinstance(cell, str) and cell in self._numbers)
+
+    def number(self, cell: Any) -> Any:
+        """A cell that is not text stays as it is, for the caller to judge."""
+        if isinstance(cell, str):
+            value = self._numbers.read(cell)
+            return int(value) if value.is_integer() and abs(value) < 1e15 else value
+        if isinstance(cell, date | time):
+            raise Unreadable(f"must be a number, not the date or time {cell}")
+        return float(cell) if isinstance(cell, Decimal) else cell
+
+    def duration(self, cell: Any) -> Any:
+        if not isinstance(cell, timedelta):
+            return self.number(cell)
+        if not self.time_unit:
+            raise Unreadable(f"the duration {cell} needs --time-unit to become a number")
+        return cell.total_seconds() / SECONDS[self.time_unit]
+
+    def moment(self, cell: Any) -> datetime:
+        if isinstance(cell, datetime):
+            # A plain datetime, since pandas' own kind spans few centuries.
+            return datetime.combine(cell.date(), cell.timetz())
+        if isinstance(cell, date):
+            return datetime.combine(cell, time())
+        return self._dates.read(str(cell))
+
+
+def time_of(moment: datetime, calendar: Calendar) -> float:
+    if (moment.tzinfo is None) != (calendar.start.tzinfo is None):
+        has = "has a time zone, but" if moment.tzinfo else "has no time zone, but"
+        other = "has none" if moment.tzinfo else "has one"
+        raise Unreadable(f"{moment} {has} the start of the plan, {calendar.start}, {other}")
+    try:
+        return calendar.time(moment)
+    except OverflowError:
+        raise Unreadable(f"{moment} is outside the years 1 to 9999") from None
+
+
+def _name(cell: Any) -> Any:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return cell if isinstance(cell, bytes) or cell != cell else str(cell)

@@ -1,0 +1,87 @@
+"""Dates as people type them. A table's cells are read together, so that 25/04 explains 03/04."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, time
+
+from batchshop.io.numbers import Unreadable
+from batchshop.io.options import DATE_ORDERS
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
+_FORM = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(\d{1,4}|[a-z]+)([-/., 年]+)(\d{1,2}|[a-z]+)[-/., 月]+(\d{1,4})日?"
+    r"(?:[t, ]+(?P<hour>\d{1,2})(?P<rest>(?::\d\d){1,2}(?:[.,]\d+)?) ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?)?",
+    re.ASCII,
+)
+_LONGEST = 64  # characters
+
+
+def readings(text: str) -> dict[str, datetime]:
+    """The moment that `text` names under each order of day, month and year that fits it."""
+    match = len(text) <= _LONGEST and _FORM.fullmatch(unicodedata.normalize("NFKC", text).lower())
+    if not match:
+        return {}
+    parts, found = match.group(1, 3, 4), {}
+    for order in DATE_ORDERS:
+        # Nobody who writes dots puts the month first.
+        if order != "mdy" or match[2] != "." or not parts[0].isdigit():
+            with suppress(ValueError):
+                day = _day(**dict(zip(order, parts, strict=True)))
+                found[order] = datetime.combine(day, _clock(match))
+    if found and (len(parts[0]) == 4 or (len(parts[2]) == 4 and not "".join(parts).isdigit())):
+        # The year in front, or a month by name, leaves no doubt and says nothing of other cells.
+        return dict.fromkeys(DATE_ORDERS, next(iter(found.values())))
+    return found
+
+
+def _day(d: str, m: str, y: str) -> date:
+    if len(y) not in (2, 4) or len(d) > 2:
+        raise ValueError(y)
+    return date(int(y) + (2000 if len(y) == 2 else 0), _MONTH.get(m) or int(m), int(d))
+
+
+def _clock(match: re.Match[str]) -> time:
+    if not match["hour"]:
+        return time()
+    hour = int(match["hour"])
+    if match["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError(hour)
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    zone = "Z" if match["zone"] in ("z", "utc") else match["zone"] or ""
+    return time.fromisoformat(f"{hour:02}{match['rest']}{zone}")
+
+
+class Dates:
+    """Reads the dates among `texts`, in `order` or else in any order that fits them all."""
+
+    def __init__(self, texts: Iterable[str], order: str | None) -> None:
+        self._readings = {text: found for text in set(texts) if (found := readings(text))}
+        fits = Counter(order for found in self._readings.values() for order in found)
+        self._orders = [order] if order else [o for o in fits if fits[o] == len(self._readings)]
+
+    def __contains__(self, text: str) -> bool:
+        return text in self._readings
+
+    def read(self, text: str) -> datetime:
+        found = self._readings.get(text)
+        if not found:
+            raise Unreadable(f"must be a date such as 2026-03-04 14:30, not {text!r:.60}")
+        if not self._orders and len(found) < len(DATE_ORDERS):
+            raise Unreadable(
+                f"{text!r} is in doubt, since no one order of day, month and year fits all dates; "
+                "name the order with --date-order to find those that differ"
+            )
+        fitting = {order: found[order] for order in self._orders or found if order in found}
+        if not fitting:
+            raise Unreadable(f"{text!r} is no date with --date-order {self._orders[0]}")
+        if len(set(fitting.values())) > 1:
+            choices = (f"{fitting[o]:%d %B %Y} with --date-order {o}" for o in sorted(fitting))
+            raise Unreadable(f"{text!r} is ambiguous: it is {' and '.join(choices)}")
+        return next(iter(fitting.values()))

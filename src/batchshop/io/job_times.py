@@ -1,0 +1,106 @@
+"""A job table's releases and due dates, which are either all numbers or all dates."""
+
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+from batchshop.errors import InputError
+from batchshop.io.cells import Cells, time_of
+from batchshop.io.dates import Dates
+from batchshop.io.numbers import Unreadable
+from batchshop.io.options import Options
+from batchshop.io.table import log
+from batchshop.problem.calendar import Calendar
+from batchshop.problem.validation import LEAST, number_fault
+
+# Spreadsheets count days from 1900, so that any date since 1982 is a number above this.
+_SERIAL = 30_000
+
+Times = dict[str, list[Any]]
+
+
+def read_times(cells: Cells, stages: list[str], options: Options) -> tuple[Times, Calendar | None]:
+    """The columns `release` (if there is one) and `due` as numbers, and their calendar."""
+    table = cells.table
+    fields: list[str] = [field for field in ("release", "due") if field in table.cells]
+    raw = [cell for field in fields for cell in table.cells[field]]
+    dated = sum(map(cells.is_date, raw)) > sum(map(cells.is_number, raw)) or all(
+        map(cells.is_date, table.cells["due"])
+    )
+    _settle_unit(cells, stages if dated else fields + stages)
+    start = _start(options)
+    if (dated or start) and not cells.time_unit:
+        table.general_fault(
+            "with dates, --time-unit (seconds, minutes, hours or days) must say "
+            "what the processing times count"
+        )
+    # Hours stand in for a missing unit, so that the other faults are found as well.
+    unit = cells.time_unit or "hours"
+    if dated:
+        return _from_dates(cells, fields, start, unit)
+    times = {
+        field: cells.column(field, cells.duration, partial(number_fault, least=LEAST[field]))
+        for field in fields
+    }
+    if not start:
+        _suspect_serial_dates(cells, times, options)
+    return times, Calendar(start, unit) if start else None
+
+
+def _settle_unit(cells: Cells, fields: list[str]) -> None:
+    """A header such as `p1 (min)` names the unit too. All who name one must agree."""
+    columns = [cells.table.columns[field] for field in fields]
+    units = {column.unit: f"column {column.title!r}" for column in columns if column.unit}
+    if cells.time_unit:
+        units.setdefault(cells.time_unit, "--time-unit")
+    if len(units) > 1:
+        claims = " but ".join(f"{source} is in {unit}" for unit, source in units.items())
+        cells.table.general_fault(f"{claims}; give all times in one unit")
+    cells.time_unit = next(iter(units), None)
+
+
+def _start(options: Options) -> datetime | None:
+    if options.start is None:
+        return None
+    if isinstance(options.start, datetime) and options.start == options.start:
+        return datetime.combine(options.start.date(), options.start.timetz())
+    text = str(options.start).strip()
+    try:
+        return Dates([text], options.date_order).read(text)
+    except Unreadable as error:
+        raise InputError(f"--start {error}") from None
+
+
+def _from_dates(
+    cells: Cells, fields: list[str], start: datetime | None, unit: str
+) -> tuple[Times, Calendar | None]:
+    moments = {field: cells.column(field, cells.moment) for field in fields}
+    releases = list(filter(None, moments.get("release", [])))
+    if not start and not releases:
+        if "release" not in moments:
+            cells.table.general_fault(
+                "with dates and no release column, --start must say when the plan begins"
+            )
+        return moments, None
+    start = start or min(releases, key=lambda m: m if m.tzinfo else m.replace(tzinfo=UTC))
+    calendar = Calendar(start, unit)
+    for field, column in moments.items():
+        for row, moment in enumerate(column):
+            try:
+                # A job released before the plan begins is simply waiting by then.
+                column[row] = moment and max(time_of(moment, calendar), LEAST[field])
+            except Unreadable as error:
+                cells.table.fault(row, field, str(error))
+    return moments, calendar
+
+
+def _suspect_serial_dates(cells: Cells, times: Times, options: Options) -> None:
+    if not all(time and time > _SERIAL for column in times.values() for time in column):
+        return
+    doubt = (
+        "the releases and due dates are plain numbers, but look like dates that lost their format"
+    )
+    if options.time_unit:
+        cells.table.general_fault(f"{doubt}; format them as dates, or leave out --time-unit")
+    else:
+        log.warning("%s: %s. They are read in the unit of p1.", cells.table.name, doubt)

@@ -1,0 +1,163 @@
+"""Find the table in a file: its header, its columns and its rows."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+from batchshop.errors import InputError, listing
+from batchshop.io.formats import CELLS, SHEET_ROWS
+from batchshop.io.grids import Grid
+from batchshop.io.headers import Layout, Meaning
+
+HEADER_ROWS = 100  # the header is among the first so many
+
+log = logging.getLogger("batchshop")
+
+
+class Column(NamedTuple):
+    position: int
+    title: str
+    unit: str | None
+
+
+@dataclass
+class Table:
+    """The cells of each known field, None where empty, and the faults found in them so far."""
+
+    name: str
+    separator: str | None
+    in_workbook: bool
+    header: object
+    columns: dict[str, Column]
+    ignored: list[str]
+    labels: list[object] = field(default_factory=list)
+    cells: dict[str, list[Any]] = field(default_factory=dict)
+    faults: list[tuple[int, int, str]] = field(default_factory=list)
+
+    def fault(self, row: int, name: str, cause: str) -> None:
+        column = self.columns[name]
+        place = f"row {self.labels[row]}, column {column.title!r}"
+        self.faults.append((row, column.position, f"{place}: {cause}"))
+
+    def general_fault(self, cause: str) -> None:
+        self.faults.append((-1, len(self.faults), cause))
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(listing(self.name, [text for *_, text in sorted(self.faults)]))
+
+
+class _Header(NamedTuple):
+    grid: Grid
+    label: object
+    cells: Sequence[Any]
+    meanings: dict[int, Meaning]
+    missing: list[str]
+
+
+def find_table(grids: Iterable[Grid], name: str, layout: Layout, most_rows: int) -> Table:
+    header = _choose(grids, name, layout)
+    if header.grid.sheet:
+        name = f"{name}, sheet {header.grid.sheet!r}"
+    others = (cell for i, cell in enumerate(header.cells) if i not in header.meanings)
+    ignored = [str(cell).strip() for cell in others if _tidy(cell) is not None]
+    grid, columns = header.grid, _columns(header, name)
+    table = Table(name, grid.separator, bool(grid.sheet), header.label, columns, ignored)
+    _fill(table, header, most_rows)
+    if not table.labels:
+        raise InputError(f"{name}: the {layout.noun} has no rows below its header")
+    return table
+
+
+def _choose(grids: Iterable[Grid], name: str, layout: Layout) -> _Header:
+    """The one grid with a full header, whose rows then continue below it."""
+    near: list[_Header] = []
+    errors = []
+    for grid in grids:
+        try:
+            for label, cells in islice(grid.rows, HEADER_ROWS):
+                meanings = {i: m for i, cell in enumerate(cells) if (m := layout.meaning(cell))}
+                fields = {meaning.field for meaning in meanings.values()}
+                missing = [needed for needed in layout.required if needed not in fields]
+                near += [_Header(grid, label, cells, meanings, missing)] if len(fields) > 1 else []
+                if not missing:
+                    break
+        except InputError as error:
+            errors.append(error)
+        if grid.separator and near and not near[-1].missing:
+            return near[-1]
+    full = [header for header in near if not header.missing]
+    if len(full) > 1:
+        sheets = ", ".join(repr(header.grid.sheet) for header in full)
+        raise InputError(f"{name}: sheets {sheets} each hold a {layout.noun}; {layout.remedy}")
+    if errors and (full or not near):
+        raise errors[0]
+    if full:
+        return full[0]
+    wanted = f"a {layout.noun} needs the columns {', '.join(layout.required)}"
+    if not near:
+        raise InputError(f"{name}: no header was found in the first {HEADER_ROWS} rows; {wanted}")
+    best = min(near, key=lambda header: len(header.missing))
+    titles = ", ".join(f"{cell!r:.40}" for cell in best.cells[:30] if _tidy(cell) is not None)
+    raise InputError(
+        f"{name}: row {best.label}: there is no column for {', '.join(best.missing)} "
+        f"among {titles}; {wanted}"
+    )
+
+
+def _columns(header: _Header, name: str) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    for index, meaning in sorted(header.meanings.items(), key=lambda item: item[1].rank):
+        column = Column(index, header.cells[index].strip(), meaning.unit)
+        first = columns.setdefault(meaning.field, column)
+        if first is column:
+            continue
+        both = f"columns {first.title!r} and {column.title!r} could both be {meaning.field}"
+        if header.meanings[first.position].rank == meaning.rank:
+            raise InputError(f"{name}: row {header.label}: {both}; rename or remove one")
+        log.warning("%s: %s; %r is used.", name, both, first.title)
+    return columns
+
+
+def _fill(table: Table, header: _Header, most_rows: int) -> None:
+    table.cells = {name: [] for name in table.columns}
+    width = max(i for i, cell in enumerate(header.cells) if _tidy(cell) is not None) + 1
+    lengths, seen = [], 0
+    for count, (label, cells) in enumerate(header.grid.rows):
+        if count > max(most_rows, SHEET_ROWS) or (seen := seen + len(cells)) > CELLS:
+            limit = f"{CELLS:,} cells" if seen > CELLS else f"{count - 1:,} rows"
+            raise InputError(f"{table.name}: it is past the limit of {limit}, empty ones included")
+        if all(_tidy(cell) is None for cell in cells):
+            continue
+        if len(table.labels) == most_rows:
+            raise InputError(f"{table.name}: it is past the limit of {most_rows:,} rows")
+        table.labels.append(label)
+        lengths.append((len(cells), any(_tidy(cell) is not None for cell in cells[width:])))
+        for name, column in table.columns.items():
+            there = column.position < len(cells)
+            table.cells[name].append(_tidy(cells[column.position]) if there else None)
+    if table.separator:
+        _refuse_shifted_rows(table, lengths, width, width - 1 in header.meanings)
+
+
+def _refuse_shifted_rows(
+    table: Table, lengths: Sequence[tuple[int, bool]], width: int, last_is_read: bool
+) -> None:
+    """A separator inside a value, as in 0,5, moves every later cell to the wrong column.
+
+    If the last column is one of notes, an empty cell may be all that spills over.
+    """
+    usual = max(width, min((length for length, _ in lengths), default=0))
+    for row, (length, spills) in enumerate(lengths):
+        if spills or (length > usual and not last_is_read):
+            cause = (
+                f"row {table.labels[row]} has {length} cells under {width} column names; "
+                f"a value with {table.separator!r} in it needs quotation marks"
+            )
+            table.faults.append((row, -1, cause))
+
+
+def _tidy(cell: Any) -> Any:
+    return (cell.strip().strip("\u200b\ufeff").strip() or None) if isinstance(cell, str) else cell
