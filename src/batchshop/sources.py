@@ -2,7 +2,6 @@
 
 import ast
 import hashlib
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -28,17 +27,15 @@ def _locate(module: str, root: Path) -> Path | None:
 
 
 def _imports(path: Path) -> tuple[str, ...]:
-    return _imports_of(path.read_bytes())
+    return _imports_of(path.read_bytes(), str(path))
 
 
 @cache
-def _imports_of(source: bytes) -> tuple[str, ...]:
-    def names() -> Iterator[str]:
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module:
-                yield node.module
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-    return tuple(names())
+def _imports_of(source: bytes, filename: str) -> tuple[str, ...]:
+    names = []
+    for node in ast.walk(ast.parse(source, filename)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return tuple(names)

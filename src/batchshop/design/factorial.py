@@ -55,3 +55,8 @@ def instance_id(cell: Cell, replicate: int) -> str:
 def stream(seed: int, purpose: str, name: str) -> int:
     """A 256-bit seed that depends on nothing but its arguments."""
     return int.from_bytes(hashlib.sha256(f"{seed}/{purpose}/{name}".encode()).digest(), "big")
+
+
+def run_seed(seed: int, name: str) -> int:
+    """The seed that randomised methods get for one instance."""
+    return stream(seed, "run", name) % 2**31

@@ -9,6 +9,7 @@ WINDOW = 4.0
 THRESHOLD = 15
 MAX_PASSES = 10
 DEFAULT_METHOD = "search"
+THESIS_METHODS = ("batc", "iterative_batc", "random", "edd", "fifo", "atc")
 
 
 class Method(NamedTuple):

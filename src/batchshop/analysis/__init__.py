@@ -1,0 +1,1 @@
+"""Tables and statistics: frames in, frames out."""

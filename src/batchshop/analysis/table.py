@@ -1,0 +1,75 @@
+"""A table, as data and as people read it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+BLANK = "–"
+
+
+@dataclass(frozen=True)
+class Display:
+    """Cells of plain text. `left` lists the columns of words, and `bold` the [row, column] to stress."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left: list[int]
+    bold: list[list[int]] = field(default_factory=list)
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    display: Display
+
+
+Format = Callable[[Any], str]
+
+
+def tabulate(
+    title: str,
+    frame: pd.DataFrame,
+    columns: Mapping[str, tuple[str, Format]],
+    note: str = "",
+    shown: pd.DataFrame | None = None,
+) -> Table:
+    """A table that displays some columns, each with a heading and a format, of `shown` or `frame`."""
+    shown = frame if shown is None else shown
+    rows = [
+        [BLANK if pd.isna(row[name]) else write(row[name]) for name, (_, write) in columns.items()]
+        for row in shown.to_dict("records")
+    ]
+    left = [index for index, (_, write) in enumerate(columns.values()) if write is str]
+    header = [heading for heading, _ in columns.values()]
+    return Table(frame, Display(title, header, rows, left, note=note))
+
+
+def amount(value: float) -> str:
+    """One decimal, or three significant digits where that says more."""
+    return f"{value:,.1f}" if abs(value) >= 10 or value == 0 else f"{value:#.3g}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def fixed(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def percent(value: float) -> str:
+    return f"{value:.1%}"
+
+
+def p_value(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def ratio(value: float, base: float) -> float:
+    """value ÷ base. Two zeros are equal; nothing else has a ratio to zero."""
+    return value / base if base > 0 else 1.0 if value == 0 else math.nan

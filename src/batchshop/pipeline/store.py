@@ -1,0 +1,91 @@
+"""Parquet files that are complete or absent, and that carry their format version and provenance."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from batchshop import __version__
+from batchshop.errors import InputError
+from batchshop.io.atomic import replacing
+
+FORMAT_VERSION = 1
+KEY = b"batchshop"
+REMEDY = "Delete it and run snakemake again, which makes it anew."
+
+
+def write(path: Path, tables: Iterable[pa.Table], schema: pa.Schema, provenance: Any) -> None:
+    """Stream tables into one file. Columns that a table lacks are null."""
+    stamp = {"format_version": FORMAT_VERSION, "batchshop": __version__, "provenance": provenance}
+    schema = schema.with_metadata({KEY: json.dumps(stamp)})
+    path.parent.mkdir(parents=True, exist_ok=True)
+    text = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with (
+        replacing(path) as temporary,
+        pq.ParquetWriter(
+            temporary, schema, use_dictionary=text, write_page_checksum=True
+        ) as writer,
+    ):
+        for table in tables:
+            writer.write_table(
+                pa.concat_tables([schema.empty_table(), table], promote_options="default")
+            )
+
+
+def write_table(path: Path, table: pa.Table, provenance: Any) -> None:
+    write(path, [table], table.schema, provenance)
+
+
+def read(path: Path, **options: Any) -> pa.Table:
+    """The whole file. `options` go to pyarrow's ParquetFile."""
+    with opened(path, **options) as file:
+        return file.read(use_threads=False).replace_schema_metadata()
+
+
+def select(path: Path, **equal: Any) -> pa.Table:
+    """The rows whose columns have these values. None matches any value."""
+    wanted = [(name, "=", value) for name, value in equal.items() if value is not None]
+    with opened(path):
+        return pq.read_table(path, filters=wanted or None, page_checksum_verification=True)
+
+
+def schema_of(path: Path) -> pa.Schema:
+    with opened(path) as file:
+        return file.schema_arrow
+
+
+def row_count(path: Path) -> int:
+    with opened(path) as file:
+        return int(file.metadata.num_rows)
+
+
+def stamp_of(path: Path) -> Any:
+    return json.loads(schema_of(path).metadata[KEY])
+
+
+@contextmanager
+def opened(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Run snakemake to make it.")
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True, **options) as file:
+            _check_version(path, file.schema_arrow.metadata or {})
+            yield file
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"{path}: truncated or damaged ({error}). {REMEDY}") from None
+
+
+def _check_version(path: Path, metadata: dict[bytes, bytes]) -> None:
+    try:
+        version = int(json.loads(metadata[KEY])["format_version"])
+    except (KeyError, ValueError, TypeError):
+        raise InputError(f"{path}: not written by batchshop. {REMEDY}") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format version {version} is newer than version {FORMAT_VERSION}, which "
+            f"batchshop {__version__} reads. Upgrade batchshop."
+        )

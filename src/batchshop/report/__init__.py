@@ -1,0 +1,1 @@
+"""What people read: tables as Markdown and LaTeX, and the page."""

@@ -1,0 +1,57 @@
+rule solve:
+    input:
+        rules.generate.output,
+    output:
+        STUDY.shard_runs(("{method}", "{window}", "{look_ahead}"), "{shard}"),
+    log:
+        STUDY.logs / "solve/{method}/window_{window}-look_ahead_{look_ahead}-{shard}.log",
+    threads: slots
+    params:
+        step=arguments("solve", lambda plan, job: plan.method_spec(job.method), "window", "look_ahead", "shard"),
+    shell:
+        STEP
+
+
+rule collect:
+    input:
+        shard_files(Layout.shard_instances),
+        shard_files(Layout.shard_jobs),
+        run_files,
+    output:
+        STUDY.instances,
+        STUDY.jobs,
+        STUDY.runs,
+    log:
+        STUDY.logs / "collect.log",
+    params:
+        step=arguments("collect", lambda plan, job: plan.provenance()),
+    shell:
+        STEP
+
+
+rule best:
+    input:
+        STUDY.instances,
+        STUDY.runs,
+    output:
+        STUDY.best,
+        STUDY.profile,
+    log:
+        STUDY.logs / "best.log",
+    params:
+        step=arguments("best", outline),
+    shell:
+        STEP
+
+
+rule example:
+    input:
+        rules.collect.output,
+    output:
+        STUDY.example,
+    log:
+        STUDY.logs / "example.log",
+    params:
+        step=arguments("example", outline),
+    shell:
+        STEP
