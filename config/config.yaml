@@ -8,7 +8,7 @@ run: [main, two_level, families, readings, windows, exact]
 
 # Your own methods, to be named under a study's `methods`:
 # own_methods:
-#   fullest_first: examples/my_method.py:fullest_first
+#   heaviest_first: examples/my_method.py:heaviest_first
 
 studies:
   # Table 7-1 of the thesis: 2,304 cells.

@@ -6,11 +6,20 @@ from scipy import linalg, stats
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.model import Fit, Model, response
-from batchshop.analysis.table import Table, amount, count, fixed, p_value, percent, tabulate
+from batchshop.analysis.table import (
+    Columns,
+    Table,
+    amount,
+    count,
+    fixed,
+    p_value,
+    percent,
+    tabulate,
+)
 
 TESTED = "tested"
 ERROR = "error term, so it has no test"
-_SHOWN = {
+_SHOWN: Columns = {
     "term": ("Term", str),
     "df": ("df", count),
     "sum_sq": ("Sum of squares", amount),
@@ -20,13 +29,14 @@ _SHOWN = {
 
 def anova_tables(data: Data) -> dict[str, Table]:
     """The ANOVA of each method, displayed in order of effect size."""
+    data = data.first_reading
     model = Model(data)
     tables = {}
     for method in data.methods:
         fit = model.fit(response(data.twt[method]))
         frame = _tests(fit.terms, fit.residual_df, fit.residual_sum_sq, "Residual")
         frame = _with_left_out(frame, data, model)
-        columns = _SHOWN | {
+        columns: Columns = _SHOWN | {
             "p": ("p", p_value),
             "partial_eta_sq": ("Partial η²", fixed),
             "eta_sq": ("Share of variance", percent),
@@ -53,7 +63,7 @@ def split_plot(data: Data) -> Table:
     errors = frame.loc[frame["note"] == ERROR, "sum_sq"].sum()
     tested = frame["sum_sq"].where(frame["note"] == TESTED)
     frame["generalised_eta_sq"] = tested / (tested + errors)
-    columns = {"stratum": ("Stratum", str), **_SHOWN} | {
+    columns: Columns = {"stratum": ("Stratum", str), **_SHOWN} | {
         "epsilon": ("ε", fixed),
         "p": ("p", p_value),
         "generalised_eta_sq": ("Generalised η²", fixed),
@@ -81,7 +91,7 @@ def diagnostics(data: Data) -> Table:
         if model.order and low.any() and high.any():
             record["spread_ratio"] = np.sqrt((high**2).mean() / (low**2).mean())
         records.append(record)
-    columns = {
+    columns: Columns = {
         "method": ("Method", str),
         "zero_share": ("TWT is 0", percent),
         "r_squared": ("R²", fixed),
@@ -159,7 +169,7 @@ def _residual_note(fit: Fit) -> str:
     )
 
 
-def _table(title: str, frame: pd.DataFrame, columns: dict, size: str, note: str) -> Table:
+def _table(title: str, frame: pd.DataFrame, columns: Columns, size: str, note: str) -> Table:
     if not frame["note"].isin([TESTED, ERROR]).all():
         columns = columns | {"note": ("Note", str)}
     shown = frame.sort_values(size, ascending=False, kind="stable")

@@ -18,7 +18,7 @@ MOST_OBSERVED_LEVELS = 12
 
 @dataclass(frozen=True)
 class Data:
-    """`instances` is indexed by id. `runs` has the best runs of each (method, window), in its order."""
+    """`runs` has the best runs of each (method, window), indexed by id as `instances` is."""
 
     factors: list[str]
     designed: bool
@@ -29,7 +29,7 @@ class Data:
     def of(
         cls, factors: list[str], grids: Grids, instances: pd.DataFrame, best: pd.DataFrame
     ) -> "Data":
-        """With no `factors`, as for a folder of files, the instances' own sizes serve as factors."""
+        """With no `factors`, as for a folder of files, the instances' sizes stand in."""
         instances = instances.set_index("instance_id")
         runs = {}
         for method, (windows, _) in grids.items():
@@ -89,7 +89,7 @@ class Data:
         """The number of each instance's cell."""
         if not self.varying:
             return np.zeros(len(self.instances), np.int64)
-        return self.instances.groupby(self.varying).ngroup().to_numpy(np.int64)
+        return np.asarray(self.instances.groupby(self.varying).ngroup(), np.int64)
 
     @cached_property
     def balanced(self) -> bool:

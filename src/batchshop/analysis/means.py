@@ -48,7 +48,8 @@ def title(keys: Sequence[str]) -> str:
 def comparison(means: pd.DataFrame, heading: str) -> Table:
     """The tidy frame and the thesis's layout of `group_means`."""
     keys = [str(name) for name in means.index.names if name]
-    records, rows, bold = [], [], []
+    records, bold = [], []
+    rows: list[list[str]] = []
     for group, values in means.iterrows():
         levels = group_levels(keys, group)
         best = values.min()

@@ -1,4 +1,4 @@
-"""The linear model behind every ANOVA: main effects and two-way interactions of a full factorial."""
+"""The model behind every ANOVA: a full factorial's main effects and two-way interactions."""
 
 import itertools
 import re

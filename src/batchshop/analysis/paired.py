@@ -11,12 +11,22 @@ from statsmodels.stats.multitest import multipletests
 from batchshop.analysis.data import Data
 from batchshop.analysis.model import response
 from batchshop.analysis.ratios import Mean, ratio_of
-from batchshop.analysis.table import Table, amount, count, fixed, p_value, percent, ratio, tabulate
+from batchshop.analysis.table import (
+    Columns,
+    Table,
+    amount,
+    count,
+    fixed,
+    p_value,
+    percent,
+    ratio,
+    tabulate,
+)
 from batchshop.arrays import Floats
 
 # Two values of log(1 + TWT) that agree to this many decimals are a tie.
 TIE_DECIMALS = 9
-_INTERVAL = {"low": ("95% low", fixed), "high": ("95% high", fixed)}
+_INTERVAL: Columns = {"low": ("95% low", fixed), "high": ("95% high", fixed)}
 _BLANKS = "A blank means a mean of 0, or too few instances."
 
 
@@ -35,7 +45,7 @@ def ranking(data: Data) -> Table:
         }
         for method in data.ranking
     ]
-    columns = {
+    columns: Columns = {
         "method": ("Method", str),
         "mean_twt": ("Mean TWT", amount),
         "ratio": ("Ratio to best", fixed),
@@ -61,7 +71,7 @@ def friedman(data: Data) -> Table:
         concordance = test.statistic / (instances * (methods - 1))
         record |= {"chi_sq": test.statistic, "p": test.pvalue, "kendall_w": concordance}
         record["note"] = "tested"
-    columns = {
+    columns: Columns = {
         "instances": ("Instances", count),
         "chi_sq": ("χ²", amount),
         "df": ("df", count),
@@ -88,7 +98,7 @@ def pairs(data: Data) -> Table:
                 **_wilcoxon(lead[lead != 0]),
             }
         )
-    columns = {
+    columns: Columns = {
         "first": ("First", str),
         "second": ("Second", str),
         "wins": ("First wins", count),
@@ -109,7 +119,7 @@ def pairs(data: Data) -> Table:
 
 
 def performance_ratios(data: Data) -> pd.DataFrame:
-    """Each TWT over the instance's best. Where that is 0, a method has 1 if it ties and ∞ if not."""
+    """Each TWT over the instance's best. Where that is 0, a tie has 1 and the rest have ∞."""
     best = data.twt.min(axis=1)
     ratios = data.twt.div(best.where(best > 0), axis=0)
     return ratios.fillna(np.inf).mask(data.twt == 0, 1.0)

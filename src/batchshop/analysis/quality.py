@@ -9,6 +9,7 @@ from batchshop.analysis.data import Data, label
 from batchshop.analysis.means import ZERO_BEST, group_levels, with_ratio
 from batchshop.analysis.table import (
     BLANK,
+    Columns,
     Display,
     Table,
     amount,
@@ -63,7 +64,7 @@ def size_groups(data: Data) -> list[tuple[dict[str, Any], Data]]:
 
 
 def optimality(data: Data) -> Table:
-    """Table 8-1: each method against the optimum, or against the best value where none is proven."""
+    """Table 8-1: each method against the optimum or, without a proof, the best value."""
     records, rows = [], []
     for levels, group in size_groups(data):
         known = best_known(group)
@@ -99,7 +100,7 @@ def bounds(data: Data) -> Table:
                 | {"proven": (runs["status"] == "optimal").sum(), "mean_gap": gaps.mean()}
                 | {"max_gap": gaps.max(), "mean_seconds": runs["seconds"].mean()}
             )
-    columns: dict[str, Any] = {key: (label(key), spell) for key in levels} | {
+    columns: Columns = {key: (label(key), spell) for key in levels} | {
         "method": ("Method", str),
         "instances": ("Instances", count),
         "proven": ("Proven", count),
@@ -131,7 +132,7 @@ def reference(data: Data) -> Table:
                 "worse": ((twt > values) & ~same).sum(),
             }
         )
-    columns = {
+    columns: Columns = {
         "method": ("Method", str),
         "instances": ("Instances", count),
         "total_twt": ("Total TWT", amount),
@@ -148,7 +149,7 @@ def reference(data: Data) -> Table:
 def run_times(data: Data) -> Table:
     milliseconds = 1000 * data.column("grid_cpu_seconds")
     frame = milliseconds.agg(["mean", "median", "max"]).T.add_suffix("_ms")
-    columns: dict[str, Any] = {"method": ("Method", str)}
+    columns: Columns = {"method": ("Method", str)}
     columns |= {f"{name}_ms": (name.capitalize(), amount) for name in ("mean", "median", "max")}
     note = "CPU time, summed over the look-ahead grid."
     title = "Milliseconds for an instance"

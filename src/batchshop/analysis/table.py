@@ -1,7 +1,7 @@
 """A table, as data and as people read it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ BLANK = "–"
 
 @dataclass(frozen=True)
 class Display:
-    """Cells of plain text. `left` lists the columns of words, and `bold` the [row, column] to stress."""
+    """Cells of plain text. `left` lists the columns of words; `bold` lists [row, column] pairs."""
 
     title: str
     header: list[str]
@@ -28,17 +28,18 @@ class Table:
     display: Display
 
 
-Format = Callable[[Any], str]
+# The columns to display, each with its heading and its format. Those formatted by `str` are words.
+Columns = dict[str, tuple[str, Callable[[Any], str]]]
 
 
 def tabulate(
     title: str,
     frame: pd.DataFrame,
-    columns: Mapping[str, tuple[str, Format]],
+    columns: Columns,
     note: str = "",
     shown: pd.DataFrame | None = None,
 ) -> Table:
-    """A table that displays some columns, each with a heading and a format, of `shown` or `frame`."""
+    """A table that stores `frame`, and displays some columns of it, or else of `shown`."""
     shown = frame if shown is None else shown
     rows = [
         [BLANK if pd.isna(row[name]) else write(row[name]) for name, (_, write) in columns.items()]

@@ -9,7 +9,7 @@ from scipy import stats
 from batchshop.analysis.data import Data
 from batchshop.analysis.model import response
 from batchshop.analysis.ratios import ALPHA
-from batchshop.analysis.table import Table, fixed, p_value, tabulate
+from batchshop.analysis.table import Columns, Table, fixed, p_value, tabulate
 from batchshop.arrays import Floats
 
 SHOWN = 15
@@ -25,7 +25,7 @@ def applies(data: Data) -> bool:
 def effects_table(data: Data) -> Table:
     frame = pd.concat([effects(data, method) for method in data.methods], ignore_index=True)
     best = frame[frame["method"] == data.ranking[0]].head(SHOWN)
-    columns = {
+    columns: Columns = {
         "term": ("Term", str),
         "effect": ("Effect", fixed),
         "low": ("95% low", fixed),
@@ -60,7 +60,7 @@ def effects(data: Data, method: str) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "method": method,
-            "term": [_term(factors, mask) for mask in masks],
+            "term": [_term(factors, mask) for mask in masks.tolist()],
             "effect": sizes,
             "low": sizes - margin,
             "high": sizes + margin,

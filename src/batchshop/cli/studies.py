@@ -1,7 +1,95 @@
-"""The commands about studies."""
+"""The commands about studies: `init`, `export` and `rerun`."""
 
+import math
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
 from typing import Any
+
+from batchshop.cli.output import add_output_options, deliver, output_path
+from batchshop.errors import InputError
+from batchshop.io.atomic import replacing
+from batchshop.workflow import SNAKEFILE
+
+COPIED = ("config", "examples", "profiles", "workflow/profiles")
+STUB = """\
+# Edit config/config.yaml, then run: snakemake --cores 8
+# The rules come from the installed batchshop, so they follow its upgrades.
+from batchshop.workflow import SNAKEFILE
+
+
+include: SNAKEFILE
+"""
 
 
 def register(commands: Any) -> None:
-    """Add the commands."""
+    parser = commands.add_parser("init", help="make a folder in which snakemake runs a study")
+    parser.add_argument("folder", metavar="DIR", type=Path)
+    parser.set_defaults(handler=init)
+
+    parser = _about_instance(commands, "export", "write an instance of a study as JSON")
+    parser.add_argument("--output", metavar="FILE", required=True, type=output_path([".json"]))
+    parser.set_defaults(handler=export)
+
+    parser = _about_instance(commands, "rerun", "run a row of a study again, for its schedule")
+    parser.add_argument("--method", required=True)
+    parser.add_argument("--window", type=float, help="default: the study's first")
+    parser.add_argument("--look-ahead", type=float, help="default: the best for this instance")
+    add_output_options(parser)
+    parser.set_defaults(handler=rerun)
+
+
+def _about_instance(commands: Any, name: str, summary: str) -> Any:
+    parser = commands.add_parser(name, help=summary, description=summary)
+    parser.add_argument("folder", metavar="RESULTS", type=Path, help="such as results/main")
+    parser.add_argument("instance_id", metavar="ID", help="an instance_id of instances.parquet")
+    return parser
+
+
+def init(args: Namespace) -> int:
+    project = Path(SNAKEFILE).parent
+    files = {Path("Snakefile"): STUB.encode()} | {
+        path.relative_to(project): path.read_bytes()
+        for folder in COPIED
+        for path in sorted((project / folder).rglob("*"))
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    for name, content in files.items():
+        target = args.folder / name
+        if target.exists() and (target.is_dir() or target.read_bytes() != content):
+            raise InputError(f"{target} exists already; choose another folder")
+    for name, content in files.items():
+        (args.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(args.folder / name) as draft:
+            draft.write_bytes(content)
+    print(f"Edit {args.folder / 'config/config.yaml'} if you wish, and then:")
+    print(f"  cd {shlex.quote(str(args.folder))} && snakemake --cores 8")
+    return 0
+
+
+def export(args: Namespace) -> int:
+    from batchshop.io.write import write_instance
+    from batchshop.pipeline.layout import Layout
+    from batchshop.pipeline.shards import stored_instance
+
+    write_instance(stored_instance(Layout(args.folder), args.instance_id)[1], args.output)
+    print(f"Wrote {args.output}")
+    return 0
+
+
+def rerun(args: Namespace) -> int:
+    from batchshop.pipeline import replay
+
+    row = replay.stored_run(
+        args.folder, args.instance_id, args.method, args.window, args.look_ahead
+    )
+    result = replay.rerun(args.folder, row)
+    deliver(result, args)
+    if not math.isclose(result.objective, row["twt"], rel_tol=1e-9):
+        print(
+            f"batchshop: the stored TWT is {row['twt']:.10g}. A run differs only under a time "
+            "limit, or after its method has changed.",
+            file=sys.stderr,
+        )
+    return 0

@@ -1,4 +1,4 @@
-"""`python -m batchshop.pipeline STEP FOLDER SPEC [WILDCARD ...]`, as the workflow's rules call it."""
+"""`python -m batchshop.pipeline STEP FOLDER SPEC [WILDCARD ...]`, as the rules call it."""
 
 import gc
 import json

@@ -6,4 +6,4 @@ from batchshop.pipeline.outputs import load_data, write_tables
 
 
 def step(layout: Layout, spec: Spec) -> None:
-    write_tables(layout.anova, anova_tables(load_data(layout, spec).first_reading))
+    write_tables(layout.anova, anova_tables(load_data(layout, spec)))

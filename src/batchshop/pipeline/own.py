@@ -20,7 +20,7 @@ OFFERED = ("window", "look_ahead", "seed", "iterations", "time_limit")
 
 
 def describe(target: str) -> tuple[tuple[str, ...], str]:
-    """The settings that `file.py:function` reads, and a digest of its source, without running it."""
+    """The settings that `file.py:function` reads, and its digest, without running it."""
     path, name = _split(target)
     try:
         tree = ast.parse(path.read_bytes(), str(path))

@@ -59,7 +59,7 @@ class Runner:
         self.cpu_seconds = 0.0
 
     def run(self, row: Row, instance: Instance) -> runner.Result:
-        changes = {key: row[key] for key in ("seed", "rules_wait") if key in row}
+        changes: Spec = {key: row[key] for key in ("seed", "rules_wait") if key in row}
         if "time_limit_per_job" in self.budget:
             changes["time_limit"] = self.budget["time_limit_per_job"] * len(instance.job_ids)
         try:

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from batchshop.methods.registry import METHODS
 
 WIDTH = 7.0  # inches: the text width of a journal page
-# Okabe and Ito's colours, then three of Paul Tol's. Markers and dashes tell the same without colour.
+# Okabe and Ito's colours, then three of Paul Tol's. Markers and dashes work without colour.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
 _COLOURS = (
     "#E69F00",

@@ -1,5 +1,7 @@
 """Figures of what the factors do."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -47,8 +49,13 @@ def interactions(data: Data, anova: pd.DataFrame) -> Plot | None:
         lines, across = sorted(name.split(":"), key=lambda factor: len(data.levels(factor)))
         means = values.groupby([data.instances[lines], data.instances[across]]).mean()
         for index, level in enumerate(data.levels(lines)):
-            style = common.look(5 + index) | {"label": spell(level)}
-            axes.plot(list(map(spell, means.loc[level].index)), means.loc[level], **style)
+            style = common.look(5 + index)
+            axes.plot(
+                list(map(spell, means.loc[level].index)),
+                means.loc[level],
+                label=spell(level),
+                **style,
+            )
         axes.set_xlabel(label(across))
         axes.margins(x=0.15)
         axes.legend(
@@ -80,7 +87,13 @@ def residuals(data: Data) -> Plot | None:
     if not errors.any():
         return None
     figure, (left, right) = common.panels(2, 2, 2.4)
-    dots = {"linestyle": "", "marker": ".", "markersize": 3, "color": BLUE, "rasterized": True}
+    dots: dict[str, Any] = {
+        "linestyle": "",
+        "marker": ".",
+        "markersize": 3,
+        "color": BLUE,
+        "rasterized": True,
+    }
     some = np.random.default_rng(0).permutation(len(values))[:MOST_POINTS]
     left.plot((values - errors)[some], errors[some], alpha=0.35, markeredgewidth=0, **dots)
     left.axhline(0, color=GREY, linewidth=1)

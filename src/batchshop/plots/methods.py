@@ -85,8 +85,8 @@ def run_times(data: Data) -> Plot:
     spread = milliseconds.quantile([0.05, 0.5, 0.95]).to_numpy()
     figure, axes = common.bars(data.ranking)
     for row, style in enumerate(common.looks(data.ranking).values()):
-        line = style | {"linestyle": "-", "markevery": [1], "markersize": 6}
-        axes.plot(spread[:, row], [row] * 3, **line)
+        style.update(linestyle="-", markevery=[1], markersize=6)
+        axes.plot(spread[:, row], [row] * 3, **style)
     common.log_scale(axes, "x", spread)
     axes.set_xlabel("CPU milliseconds for an instance, over the look-ahead grid")
     return Plot("Run times: the median, and the 5th to the 95th percentile.", figure)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from batchshop.analysis.data import Data
-from batchshop.analysis.table import Display, Table, tabulate
+from batchshop.analysis.table import Columns, Display, Table, tabulate
 from batchshop.analysis.thesis import checks
 from batchshop.analysis.thesis.checks import OTHERS
 from batchshop.analysis.thesis.evidence import (
@@ -124,7 +124,7 @@ def verdicts(data: Data) -> Table:
         | finding(claim, data)._asdict()
         for claim in CLAIMS
     ]
-    columns = {
+    columns: Columns = {
         name: (name.capitalize(), str) for name in ("section", "claim", "verdict", "evidence")
     }
     note = "Brackets hold 95% intervals."

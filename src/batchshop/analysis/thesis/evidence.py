@@ -76,7 +76,7 @@ def direction(data: Data, factor: str, expected: Range) -> Finding:
 
 
 def change_in_lead(data: Data, method: str, factor: str) -> Ratio:
-    """How a method's ratio to the lead method changes from a factor's lowest level to its highest."""
+    """How a method's ratio to the lead method changes from the lowest level to the highest."""
     low, *_, high = levels(data, factor).values()
     own, lead = twt(data, method), twt(data, LEAD)
     return ratio_of(

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+CORES ?= 8
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+
+.PHONY: study resume install test lint pins
+
+study: install
+	$(BIN)/snakemake --cores $(CORES)
+
+# A killed run leaves its lock behind. Be sure that no other run is using this folder.
+resume: install
+	$(BIN)/snakemake --unlock
+	$(BIN)/snakemake --cores $(CORES)
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+
+# Pin the newest versions that pyproject.toml allows. Run it with the oldest supported Python.
+pins:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/python -m pip install --quiet '.[dev,slurm]'
+	build/pins/bin/python -m pip freeze --exclude batchshop > constraints.txt
