@@ -1,10 +1,12 @@
 """Turn a table's raw cells into names, numbers and dates, noting each fault where it lies."""
 
+import math
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar
+from uuid import UUID
 
 from batchshop.io.dates import Dates
 from batchshop.io.numbers import Numbers, Unreadable
@@ -93,6 +95,9 @@ def time_of(moment: datetime, calendar: Calendar) -> float:
 
 
 def _name(cell: Any) -> Any:
+    """A spreadsheet makes numbers and dates of some names. Anything else is left to be refused."""
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return cell
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return cell if isinstance(cell, bytes) or cell != cell else str(cell)
+    return str(cell) if isinstance(cell, Real | Decimal | date | UUID) else cell

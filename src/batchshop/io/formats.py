@@ -14,6 +14,7 @@ CHART_SUFFIXES = (".png", ".svg", ".pdf")
 UNPACKED_BYTES = 250_000_000
 LINE_LENGTH = 100_000
 SHEET_ROWS = 1_048_576
+WIDTH = 2_000  # cells with a value, in a row that may be the header
 CELLS = 50_000_000
 JSON_PARTS = 2_000_000
 

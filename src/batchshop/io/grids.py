@@ -101,7 +101,7 @@ def _parquet_rows(data: bytes, name: str, most_rows: int) -> Iterator[Sequence[A
             raise too_big
         # A list in a cell can be of any length, and no column that we read holds one.
         names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-        yield names
+        yield names + [name for name in file.schema_arrow.names if name not in names]
         size = 0
         # A repeated value is stored once, so the sizes above do not bound what it unpacks to.
         for batch in file.iter_batches(256, columns=names, use_threads=False):

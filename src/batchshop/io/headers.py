@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from batchshop.io.options import UNITS
 
+_MASSES = {"kg", "g", "lb", "lbs"}  # `Weight (kg)` is no price of tardiness
+
 
 class Meaning(NamedTuple):
     """Of two columns for one field, the lower rank wins: 0 is our own name, 2 a loose match."""
@@ -26,12 +28,15 @@ class Layout(NamedTuple):
 
     def meaning(self, cell: object) -> Meaning | None:
         """Case, spaces and punctuation don't count, and a unit may follow: `Due date (h)`."""
-        if not isinstance(cell, str) or len(cell) > 100:
+        if not isinstance(cell, str) or not 0 < len(cell) <= 100:
             return None
         text = unicodedata.normalize("NFKC", cell).casefold()
         bare = re.sub(r"[(\[].*?[)\]]", " ", text)
         words, all_words = (re.findall(r"[^\W_]+", part) for part in (bare, text))
-        unit = UNITS.get(all_words[-1]) if len(all_words) > 1 else None
+        after = [word for word in all_words if word not in words] + all_words[1:][-1:]
+        if _MASSES.intersection(after):
+            return None
+        unit = next(filter(None, map(UNITS.get, after)), None)
         names = [all_words, words, *([words[:-1], words[:-2]] if unit and bare == text else [])]
         found = next(filter(None, (self.lookup("".join(name)) for name in names)), None)
         return Meaning(*found, unit) if found else None

@@ -24,7 +24,7 @@ def from_frame(frame: Any, options: Options) -> Instance:
     return from_grids([frame_grid(frame)], "DataFrame", options.validated())
 
 
-def from_grids(grids: Iterable[Grid], name: str, options: Options) -> Instance:
+def from_grids(grids: Sequence[Grid], name: str, options: Options) -> Instance:
     """Raises one InputError for all of the table's faults."""
     table = find_table(grids, name, JOBS, limits.JOBS)
     _drop_totals(table)
@@ -131,6 +131,14 @@ def _note_doubts(table: Table, families: Iterable[str]) -> None:
     if "weight" in table.columns and "prio" in (title := table.columns["weight"].title).lower():
         log.info("%s: %r is read as the weight, so a higher number counts more.", table.name, title)
     spellings: dict[str, str] = {}
-    for name in families:
-        if (first := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
-            log.warning("%s: %r and %r are different families.", table.name, first, name)
+    alike = [
+        f"{first!r} and {name!r}"
+        for name in families
+        if (first := spellings.setdefault(_plain(name), name)) != name
+    ]
+    if alike:
+        log.warning("%s: %s are different families.", table.name, ", and ".join(alike[:10]))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip(" .,;")

@@ -1,14 +1,14 @@
 """A job table's releases and due dates, which are either all numbers or all dates."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time
 from functools import partial
 from typing import Any
 
 from batchshop.errors import InputError
 from batchshop.io.cells import Cells, time_of
-from batchshop.io.dates import Dates
+from batchshop.io.dates import Dates, readings
 from batchshop.io.numbers import Unreadable
-from batchshop.io.options import Options
+from batchshop.io.options import DATE_ORDERS, Options
 from batchshop.io.table import log
 from batchshop.problem.calendar import Calendar
 from batchshop.problem.validation import LEAST, number_fault
@@ -75,6 +75,7 @@ def _from_dates(
     cells: Cells, fields: list[str], start: datetime | None, unit: str
 ) -> tuple[Times, Calendar | None]:
     moments = {field: cells.column(field, cells.moment) for field in fields}
+    _note_date_doubts(cells, fields, moments["due"])
     releases = list(filter(None, moments.get("release", [])))
     if not start and not releases:
         if "release" not in moments:
@@ -94,8 +95,20 @@ def _from_dates(
     return moments, calendar
 
 
+def _note_date_doubts(cells: Cells, fields: list[str], dues: list[datetime | None]) -> None:
+    name, raw = cells.table.name, [cell for field in fields for cell in cells.table.cells[field]]
+    typed = (cell for cell in raw if isinstance(cell, str) and cells.is_date(cell))
+    if any(isinstance(cell, date) for cell in raw) and (
+        odd := next((text for text in typed if len(readings(text)) < len(DATE_ORDERS)), None)
+    ):
+        message = "%s: %r is text among real dates. Those may have had day and month swapped."
+        log.warning(message, name, odd)
+    if all(due and due.time() == time() for due in dues):
+        log.info("%s: due dates without a time of day mean 00:00, as the day begins.", name)
+
+
 def _suspect_serial_dates(cells: Cells, times: Times, options: Options) -> None:
-    if not all(time and time > _SERIAL for column in times.values() for time in column):
+    if not all(value and value > _SERIAL for column in times.values() for value in column):
         return
     doubt = (
         "the releases and due dates are plain numbers, but look like dates that lost their format"

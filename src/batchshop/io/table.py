@@ -1,13 +1,13 @@
 """Find the table in a file: its header, its columns and its rows."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError, listing
-from batchshop.io.formats import CELLS, SHEET_ROWS
+from batchshop.io.formats import CELLS, SHEET_ROWS, WIDTH
 from batchshop.io.grids import Grid
 from batchshop.io.headers import Layout, Meaning
 
@@ -57,7 +57,7 @@ class _Header(NamedTuple):
     missing: list[str]
 
 
-def find_table(grids: Iterable[Grid], name: str, layout: Layout, most_rows: int) -> Table:
+def find_table(grids: Sequence[Grid], name: str, layout: Layout, most_rows: int) -> Table:
     header = _choose(grids, name, layout)
     if header.grid.sheet:
         name = f"{name}, sheet {header.grid.sheet!r}"
@@ -71,20 +71,17 @@ def find_table(grids: Iterable[Grid], name: str, layout: Layout, most_rows: int)
     return table
 
 
-def _choose(grids: Iterable[Grid], name: str, layout: Layout) -> _Header:
+def _choose(grids: Sequence[Grid], name: str, layout: Layout) -> _Header:
     """The one grid with a full header, whose rows then continue below it."""
     near: list[_Header] = []
     errors = []
     for grid in grids:
         try:
-            for label, cells in islice(grid.rows, HEADER_ROWS):
-                meanings = {i: m for i, cell in enumerate(cells) if (m := layout.meaning(cell))}
-                fields = {meaning.field for meaning in meanings.values()}
-                missing = [needed for needed in layout.required if needed not in fields]
-                near += [_Header(grid, label, cells, meanings, missing)] if len(fields) > 1 else []
-                if not missing:
-                    break
+            near.extend(_candidates(grid, name, layout))
         except InputError as error:
+            # Under the wrong separator, sound quotation marks seem out of place.
+            if not grid.separator:
+                raise
             errors.append(error)
         if grid.separator and near and not near[-1].missing:
             return near[-1]
@@ -92,7 +89,7 @@ def _choose(grids: Iterable[Grid], name: str, layout: Layout) -> _Header:
     if len(full) > 1:
         sheets = ", ".join(repr(header.grid.sheet) for header in full)
         raise InputError(f"{name}: sheets {sheets} each hold a {layout.noun}; {layout.remedy}")
-    if errors and (full or not near):
+    if errors and len(errors) == len(grids):
         raise errors[0]
     if full:
         return full[0]
@@ -105,6 +102,20 @@ def _choose(grids: Iterable[Grid], name: str, layout: Layout) -> _Header:
         f"{name}: row {best.label}: there is no column for {', '.join(best.missing)} "
         f"among {titles}; {wanted}"
     )
+
+
+def _candidates(grid: Grid, name: str, layout: Layout) -> Iterator[_Header]:
+    """The rows that name two fields or more, up to the first that names all those needed."""
+    for label, cells in islice(grid.rows, HEADER_ROWS):
+        if sum(_tidy(cell) is not None for cell in cells) > WIDTH:
+            raise InputError(f"{name}: row {label} is past the limit of {WIDTH:,} columns")
+        meanings = {i: m for i, cell in enumerate(cells) if (m := layout.meaning(cell))}
+        fields = {meaning.field for meaning in meanings.values()}
+        missing = [needed for needed in layout.required if needed not in fields]
+        if len(fields) > 1:
+            yield _Header(grid, label, cells, meanings, missing)
+        if not missing:
+            return
 
 
 def _columns(header: _Header, name: str) -> dict[str, Column]:

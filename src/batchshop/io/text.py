@@ -65,8 +65,5 @@ def _unmarked(data: bytes) -> str:
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # A file that is partly UTF-8 would spell one name in two ways, so it must fail as UTF-8.
+    return "cp1252" if not data.isascii() and data.decode("utf-8", "ignore").isascii() else "utf-8"

@@ -80,9 +80,10 @@ def _time_axis(axes: Axes, schedule: Schedule) -> tuple[float, float]:
         origin, scale = float(dates.date2num(calendar.start)), SECONDS[calendar.time_unit] / 86400
         locator = dates.AutoDateLocator(calendar.start.tzinfo, maxticks=16)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, calendar.start.tzinfo))
+        formatter = dates.ConciseDateFormatter(locator, calendar.start.tzinfo, show_offset=False)
+        axes.xaxis.set_major_formatter(formatter)
     axes.set_xlim(origin, origin + scale * np.nanmax(schedule.end) * 1.01)
-    axes.set_xlabel("time")
+    axes.set_xlabel(f"time, from {schedule.instance.describe_time(0)}" if calendar else "time")
     axes.grid(axis="x", color="#E8E8E8")
     axes.set_axisbelow(True)
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -96,10 +97,11 @@ def _machine_axis(
     ticks: dict[float, str] = {}
     for stage, count in enumerate(used):
         ticks |= {first_row[stage] + on + 0.5: f"M{on + 1}" for on in range(0, count, step)}
+        upright = count * row_height > 0.6
         axes.annotate(
-            f"Stage {stage + 1}", (0, first_row[stage] + count / 2), (-66, 0),
+            f"Stage {stage + 1}", (0, first_row[stage] + count / 2), (-44 if upright else -68, 0),
             xycoords=axes.get_yaxis_transform(), textcoords="offset points",
-            rotation=90 if count * row_height > 0.6 else 0, va="center", size=8, weight="bold",
+            rotation=90 if upright else 0, va="center", size=8, weight="bold",
         )  # fmt: skip
         if stage:
             axes.axhline(first_row[stage] - 0.25, color="#999999", linewidth=0.8)
