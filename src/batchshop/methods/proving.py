@@ -4,10 +4,9 @@ import time
 
 import numpy as np
 
-from batchshop.arrays import Floats
 from batchshop.methods import search
 from batchshop.methods.base import Outcome, Settings
-from batchshop.problem.instance import Arrays, Instance
+from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
 TIME_LIMIT = 60.0
@@ -77,11 +76,6 @@ class Progress:
 def warm_up() -> None:
     if prepare := getattr(search, "warm_up", None):
         prepare()
-
-
-def heads(shop: Arrays) -> Floats:
-    """When each job could reach each stage in an empty shop; the last row is when it could leave."""
-    return np.cumsum(np.vstack([shop.release, shop.processing[:, shop.family]]), axis=0)
 
 
 def left_shifted(instance: Instance, batches: list[list[list[int]]]) -> Schedule:
