@@ -8,6 +8,15 @@ BATCH_SIZE = 1_000_000_000
 MAGNITUDE = 1e15
 # The horizon over the shortest processing time. Past this, a double cannot tell batches apart.
 TIME_RANGE = 1e12
+NAME_LENGTH = 1_000  # characters in a job's id or a family's name
+
+UNPACKED_BYTES = 250_000_000  # of a workbook or a Parquet file
+LINE_LENGTH = 100_000  # characters in a line of a table
+HEADER_ROWS = 100  # a table's header is among its first so many rows
+COLUMNS = 2_000  # cells with a value, in a row that may be the header
+SHEET_ROWS = 1_048_576  # Excel's own limit; of a job table, empty rows included
+CELLS = 20_000_000
+JSON_PARTS = 1_000_000  # objects and lists
 
 YAML_BYTES = 1_000_000
 YAML_DEPTH = 20

@@ -1,6 +1,7 @@
 """Turn a table's raw cells into names, numbers and dates, noting each fault where it lies."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -16,6 +17,8 @@ from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.validation import name_fault
 
 T = TypeVar("T")
+
+_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 
 
 class Cells:
@@ -56,7 +59,7 @@ class Cells:
         return isinstance(cell, date) or (isinstance(cell, str) and cell in self._dates)
 
     def is_number(self, cell: Any) -> bool:
-        return isinstance(cell, Real) or (isinstance(cell, str) and cell in self._numbers)
+        return cell in self._numbers if isinstance(cell, str) else isinstance(cell, Real | Decimal)
 
     def number(self, cell: Any) -> Any:
         """A cell that is not text stays as it is, for the caller to judge."""
@@ -67,12 +70,29 @@ class Cells:
             raise Unreadable(f"must be a number, not the date or time {cell}")
         return float(cell) if isinstance(cell, Decimal) else cell
 
+    def plain_time(self, cell: Any) -> Any:
+        """A release or due date that counts from 0. A clock's 06:00 could be on any day."""
+        if isinstance(cell, timedelta):
+            return self.duration(cell)
+        if isinstance(cell, str) and cell not in self._numbers and cell not in self._dates:
+            raise Unreadable(
+                f"must be a number, or a date such as 2026-03-04 14:30, not {cell!r:.60}"
+            )
+        return self.number(cell)
+
     def duration(self, cell: Any) -> Any:
-        if not isinstance(cell, timedelta):
+        """A number, or a length of time such as 2:30."""
+        if isinstance(cell, timedelta):
+            seconds = cell.total_seconds()
+        elif isinstance(cell, str | time) and (clock := _CLOCK.fullmatch(str(cell))):
+            if not clock[3] and self.time_unit in ("minutes", "seconds"):
+                raise Unreadable(f"{cell!r} is ambiguous; write hours:minutes:seconds, or a number")
+            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
+        else:
             return self.number(cell)
         if not self.time_unit:
             raise Unreadable(f"the duration {cell} needs --time-unit to become a number")
-        return cell.total_seconds() / SECONDS[self.time_unit]
+        return seconds / SECONDS[self.time_unit]
 
     def moment(self, cell: Any) -> datetime:
         if isinstance(cell, datetime):
@@ -96,6 +116,8 @@ def time_of(moment: datetime, calendar: Calendar) -> float:
 
 def _name(cell: Any) -> Any:
     """A spreadsheet makes numbers and dates of some names. Anything else is left to be refused."""
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, float) and not math.isfinite(cell):
         return cell
     if isinstance(cell, float) and cell.is_integer():

@@ -10,14 +10,6 @@ VERSION = 1  # of instance and schedule JSON
 SCHEDULE_SUFFIXES = (".csv", ".xlsx", ".json")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 
-# Limits on files, beyond those in batchshop.limits. docs/files.md lists them.
-UNPACKED_BYTES = 250_000_000
-LINE_LENGTH = 100_000
-SHEET_ROWS = 1_048_576
-WIDTH = 2_000  # cells with a value, in a row that may be the header
-CELLS = 50_000_000
-JSON_PARTS = 2_000_000
-
 # Apostrophes of the user's own count too, so that the guard can always be taken off again.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 

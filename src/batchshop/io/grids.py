@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError
-from batchshop.io.formats import LINE_LENGTH, UNPACKED_BYTES
 from batchshop.io.options import Options
 from batchshop.io.text import decode
+from batchshop.limits import LINE_LENGTH, UNPACKED_BYTES
 
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ",;\t|"
@@ -65,12 +65,12 @@ def frame_grid(frame: Any) -> Grid:
 def _text_rows(text: str, name: str, separator: str) -> Iterator[tuple[object, Sequence[Any]]]:
     # Strict, or a stray quote would swallow rows; but spaces after a closing quote are harmless.
     padded = re.compile(rf'(?<!")((?:"")*") +(?=[{separator}]|$)')
-    lines = (padded.sub(r"\1", line) for line in _lines(text, name))
+    lines = (padded.sub(r"\1", line) if '" ' in line else line for line in _lines(text, name))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
     try:
         for number, row in enumerate(reader, 1):
-            yield number, row
+            yield number, row if "".join(row).strip() else ()
     except csv.Error as error:
         raise InputError(
             f'{name}: row {number + 1}: a quotation mark (") is out of place or never closed, '

@@ -8,6 +8,14 @@ from typing import NamedTuple
 from batchshop.io.options import UNITS
 
 _MASSES = {"kg", "g", "lb", "lbs"}  # `Weight (kg)` is no price of tardiness
+# Those that --time-unit lacks must still be seen, or they would pass for the other columns' unit.
+_UNITS = {
+    **UNITS,
+    **dict.fromkeys(("milliseconds", "msec", "ms"), "milliseconds"),
+    **dict.fromkeys(("weeks", "week", "wks", "wk"), "weeks"),
+    **dict.fromkeys(("months", "month"), "months"),
+    **dict.fromkeys(("shifts", "shift"), "shifts"),
+}
 
 
 class Meaning(NamedTuple):
@@ -36,7 +44,7 @@ class Layout(NamedTuple):
         after = [word for word in all_words if word not in words] + all_words[1:][-1:]
         if _MASSES.intersection(after):
             return None
-        unit = next(filter(None, map(UNITS.get, after)), None)
+        unit = next(filter(None, map(_UNITS.get, after)), None)
         names = [all_words, words, *([words[:-1], words[:-2]] if unit and bare == text else [])]
         found = next(filter(None, (self.lookup("".join(name)) for name in names)), None)
         return Meaning(*found, unit) if found else None

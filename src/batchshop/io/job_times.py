@@ -10,7 +10,7 @@ from batchshop.io.dates import Dates, readings
 from batchshop.io.numbers import Unreadable
 from batchshop.io.options import DATE_ORDERS, Options
 from batchshop.io.table import log
-from batchshop.problem.calendar import Calendar
+from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.validation import LEAST, number_fault
 
 # Spreadsheets count days from 1900, so that any date since 1982 is a number above this.
@@ -39,7 +39,7 @@ def read_times(cells: Cells, stages: list[str], options: Options) -> tuple[Times
     if dated:
         return _from_dates(cells, fields, start, unit)
     times = {
-        field: cells.column(field, cells.duration, partial(number_fault, least=LEAST[field]))
+        field: cells.column(field, cells.plain_time, partial(number_fault, least=LEAST[field]))
         for field in fields
     }
     if not start:
@@ -56,7 +56,10 @@ def _settle_unit(cells: Cells, fields: list[str]) -> None:
     if len(units) > 1:
         claims = " but ".join(f"{source} is in {unit}" for unit, source in units.items())
         cells.table.general_fault(f"{claims}; give all times in one unit")
-    cells.time_unit = next(iter(units), None)
+    elif units and not cells.time_unit and (bare := [c for c in columns if not c.unit]):
+        [(unit, source)], others = units.items(), ", ".join(repr(c.title) for c in bare)
+        log.warning("%s: %s is in %s, so %s must be too.", cells.table.name, source, unit, others)
+    cells.time_unit = next((unit for unit in units if unit in SECONDS), None)
 
 
 def _start(options: Options) -> datetime | None:

@@ -4,11 +4,13 @@ import json
 from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from batchshop.errors import InputError, listing, suggestion
 from batchshop.io.assemble import assemble
-from batchshop.io.formats import JSON_PARTS, VERSION
+from batchshop.io.formats import VERSION
+from batchshop.limits import JOBS, JSON_PARTS
 from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.instance import Instance, Job, Stage
 
@@ -64,12 +66,20 @@ def key_faults(
     yield from (f"{prefix}the key {key!r:.60} is repeated" for key in value.repeated)
     for key in value:
         if key not in required and key not in optional:
-            yield f"{prefix}unknown key {key!r:.60}; {suggestion(key[:60], [*required, *optional])}"
+            yield f"{prefix}unknown key {key!r:.60}; {_hint(key[:60], *required, *optional)}"
     yield from (f"{prefix}the key {key!r} is missing" for key in required if key not in value)
+
+
+@lru_cache(maxsize=256)
+def _hint(key: str, *known: str) -> str:
+    """A key that is wrong in one job is usually wrong in all."""
+    return suggestion(key, known)
 
 
 def read_instance(text: str, name: str) -> Instance:
     document = load(text, name)
+    if isinstance(listed := document.get("jobs"), list) and len(listed) > JOBS:
+        raise InputError(f"{name}: {len(listed):,} jobs are past the limit of {JOBS:,}")
     if found := list(_shape_faults(document)):
         raise InputError(listing(name, found))
     stages = [Stage(**stage) for stage in document["stages"]]

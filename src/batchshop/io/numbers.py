@@ -17,6 +17,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = re.compile(r"[0-9]+(\.(?![0-9]{3}$)[0-9]+)?")  # most cells, and quick to tell
 _LONGEST = 400  # characters; a double written out in full has fewer
 
 
@@ -24,6 +25,8 @@ def readings(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark that makes a number of it."""
     if len(text) > _LONGEST:
         return {}
+    if plain := _PLAIN.fullmatch(text):
+        return dict.fromkeys("." if plain[1] else ".,", float(text))
     # Full-width digits and odd spaces are the plain ones, but a superscript is no digit.
     text = re.sub(r"[\uff00-\uffef\s]", lambda c: unicodedata.normalize("NFKC", c[0]), text)
     text = text.replace("−", "-")
@@ -62,6 +65,6 @@ class Numbers:
         if self._mark and (self._mark in text or self._grouped):
             return found[self._mark]
         raise Unreadable(
-            f"{text!r} is ambiguous: it is {found['.']:g} with --decimal '.' "
-            f"and {found[',']:g} with --decimal ','"
+            f"{text!r} is ambiguous: it is {found['.']:.15g} with --decimal '.' "
+            f"and {found[',']:.15g} with --decimal ','"
         )

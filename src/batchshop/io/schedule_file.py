@@ -58,7 +58,11 @@ def _grids(path: str | Path, options: Options) -> list[Grid]:
     name, data = str(path), read_bytes(path)
     if is_binary(data):
         return grids(data, name, options._replace(sheet=None), MOST_ROWS)
-    text = decode(data, name, options.encoding)
+    try:
+        # As we write it, whatever --encoding says of the job table.
+        text = decode(data, name, "utf-8")
+    except InputError:
+        text = decode(data, name, options.encoding)
     if not json_file.looks_like_json(text, name):
         return text_grids(text, name)
     document = json_file.load(text, name)

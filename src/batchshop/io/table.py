@@ -7,11 +7,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError, listing
-from batchshop.io.formats import CELLS, SHEET_ROWS, WIDTH
 from batchshop.io.grids import Grid
 from batchshop.io.headers import Layout, Meaning
-
-HEADER_ROWS = 100  # the header is among the first so many
+from batchshop.limits import CELLS, COLUMNS, HEADER_ROWS, SHEET_ROWS
 
 log = logging.getLogger("batchshop")
 
@@ -107,8 +105,8 @@ def _choose(grids: Sequence[Grid], name: str, layout: Layout) -> _Header:
 def _candidates(grid: Grid, name: str, layout: Layout) -> Iterator[_Header]:
     """The rows that name two fields or more, up to the first that names all those needed."""
     for label, cells in islice(grid.rows, HEADER_ROWS):
-        if sum(_tidy(cell) is not None for cell in cells) > WIDTH:
-            raise InputError(f"{name}: row {label} is past the limit of {WIDTH:,} columns")
+        if sum(_tidy(cell) is not None for cell in cells) > COLUMNS:
+            raise InputError(f"{name}: row {label} is past the limit of {COLUMNS:,} columns")
         meanings = {i: m for i, cell in enumerate(cells) if (m := layout.meaning(cell))}
         fields = {meaning.field for meaning in meanings.values()}
         missing = [needed for needed in layout.required if needed not in fields]
@@ -133,9 +131,8 @@ def _columns(header: _Header, name: str) -> dict[str, Column]:
 
 
 def _fill(table: Table, header: _Header, most_rows: int) -> None:
-    table.cells = {name: [] for name in table.columns}
-    width = max(i for i, cell in enumerate(header.cells) if _tidy(cell) is not None) + 1
-    lengths, seen = [], 0
+    rows: list[Sequence[Any]] = []
+    seen = 0
     for count, (label, cells) in enumerate(header.grid.rows):
         if count > max(most_rows, SHEET_ROWS) or (seen := seen + len(cells)) > CELLS:
             limit = f"{CELLS:,} cells" if seen > CELLS else f"{count - 1:,} rows"
@@ -145,26 +142,28 @@ def _fill(table: Table, header: _Header, most_rows: int) -> None:
         if len(table.labels) == most_rows:
             raise InputError(f"{table.name}: it is past the limit of {most_rows:,} rows")
         table.labels.append(label)
-        lengths.append((len(cells), any(_tidy(cell) is not None for cell in cells[width:])))
-        for name, column in table.columns.items():
-            there = column.position < len(cells)
-            table.cells[name].append(_tidy(cells[column.position]) if there else None)
+        rows.append(cells)
+    for name, (position, *_) in table.columns.items():
+        table.cells[name] = [_tidy(row[position]) if position < len(row) else None for row in rows]
     if table.separator:
-        _refuse_shifted_rows(table, lengths, width, width - 1 in header.meanings)
+        _refuse_shifted_rows(table, header, rows)
 
 
-def _refuse_shifted_rows(
-    table: Table, lengths: Sequence[tuple[int, bool]], width: int, last_is_read: bool
-) -> None:
+def _refuse_shifted_rows(table: Table, header: _Header, rows: Sequence[Sequence[str]]) -> None:
     """A separator inside a value, as in 0,5, moves every later cell to the wrong column.
 
-    If the last column is one of notes, an empty cell may be all that spills over.
+    If the last column is one of notes, an empty cell may be all that spills over. That is a mere
+    closing separator only if every row has it, and no digits have moved in among the notes.
     """
-    usual = max(width, min((length for length, _ in lengths), default=0))
-    for row, (length, spills) in enumerate(lengths):
-        if spills or (length > usual and not last_is_read):
+    width = max(i for i, cell in enumerate(header.cells) if _tidy(cell) is not None) + 1
+    notes, shortest = max(header.meanings) + 1, min(map(len, rows), default=0)
+    for row, cells in enumerate(rows):
+        if len(cells) <= width:
+            continue
+        digits = len(cells) > len(header.cells) and cells[notes].isdigit()
+        if any(map(_tidy, cells[width:])) or (notes < width and (len(cells) > shortest or digits)):
             cause = (
-                f"row {table.labels[row]} has {length} cells under {width} column names; "
+                f"row {table.labels[row]} has {len(cells)} cells under {width} column names; "
                 f"a value with {table.separator!r} in it needs quotation marks"
             )
             table.faults.append((row, -1, cause))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from batchshop.errors import InputError
 from batchshop.io.atomic import replacing
-from batchshop.io.formats import SCHEDULE_SUFFIXES, SHEET_ROWS, VERSION, safe_cell, suffix_of
+from batchshop.io.formats import SCHEDULE_SUFFIXES, VERSION, safe_cell, suffix_of
+from batchshop.limits import SHEET_ROWS
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import COLUMNS, Schedule, rows, schedule_of
 from batchshop.problem.summary import tardiness

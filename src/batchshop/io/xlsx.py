@@ -14,7 +14,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
 from batchshop.errors import InputError
-from batchshop.io.formats import UNPACKED_BYTES
+from batchshop.limits import UNPACKED_BYTES
 
 Rows = Iterator[tuple[object, Sequence[Any]]]
 

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import dates
@@ -19,6 +20,9 @@ from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule, batches, schedule_of
 from batchshop.problem.summary import tardiness
 
+if TYPE_CHECKING:
+    from batchshop.methods.runner import Result
+
 # From Paul Tol's schemes for colour-blind readers. The dark ones take white text.
 _LIGHT = ("#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#AAAA00")
 _DARK = ("#332288", "#882255", "#117733", "#0077BB", "#555555")
@@ -28,8 +32,12 @@ _WIDTH, _LEFT, _RIGHT, _TOP, _AXIS, _LEGEND_ROW = 13.0, 1.0, 0.3, 0.5, 0.65, 0.2
 _FONT, _LINE = 7.0, 8.4  # points
 _BAR = 0.76  # of a row
 
+# For ticks that are years, months, days, hours, minutes or seconds apart.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+_ROUND_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 
-def gantt(schedule: Schedule, title: str | None = None) -> Figure:
+
+def gantt(schedule: "Schedule | Result", title: str | None = None) -> Figure:
     """A matplotlib figure of a schedule. Machines above the last one in use are left out."""
     schedule = schedule_of(schedule)
     used = schedule.machine.max(axis=1)
@@ -66,7 +74,9 @@ def _palette(instance: Instance) -> tuple[list[str], list[tuple[str, str]]]:
     """Each family's colour, and the legend. Past twelve families, the smallest share a grey."""
     sizes = np.bincount(instance.arrays.family, minlength=len(instance.family_names))
     present = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
-    chosen = dict(zip(sorted(present[: len(_LIGHT + _DARK)]), _LIGHT + _DARK, strict=False))
+    # By name, so that a family keeps its colour from one day's table to the next.
+    largest = sorted(present[: len(_LIGHT + _DARK)], key=instance.family_names.__getitem__)
+    chosen = dict(zip(largest, _LIGHT + _DARK, strict=False))
     legend = [(colour, _short(instance.family_names[i], 40)) for i, colour in chosen.items()]
     if others := len(present) - len(chosen):
         legend.append((_OTHER, f"other families ({others:,})"))
@@ -80,7 +90,9 @@ def _time_axis(axes: Axes, schedule: Schedule) -> tuple[float, float]:
         origin, scale = float(dates.date2num(calendar.start)), SECONDS[calendar.time_unit] / 86400
         locator = dates.AutoDateLocator(calendar.start.tzinfo, maxticks=16)
         axes.xaxis.set_major_locator(locator)
-        formatter = dates.ConciseDateFormatter(locator, calendar.start.tzinfo, show_offset=False)
+        formatter = dates.ConciseDateFormatter(
+            locator, calendar.start.tzinfo, _TICKS, _ROUND_TICKS, show_offset=False
+        )
         axes.xaxis.set_major_formatter(formatter)
     axes.set_xlim(origin, origin + scale * np.nanmax(schedule.end) * 1.01)
     axes.set_xlabel(f"time, from {schedule.instance.describe_time(0)}" if calendar else "time")

@@ -1,12 +1,17 @@
 """The feasibility checker. It shares no code with the methods, and prices the schedule itself."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.errors import InfeasibleSchedule
+from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.jit import kernel
 from batchshop.problem.instance import Instance
-from batchshop.problem.schedule import Schedule
+from batchshop.problem.schedule import Schedule, schedule_of
+
+if TYPE_CHECKING:
+    from batchshop.methods.runner import Result
 
 # Times may be off by this share of the shortest processing time, as after saving to a file.
 TOLERANCE = 1e-6
@@ -14,9 +19,11 @@ TOLERANCE = 1e-6
 MISSING, NO_MACHINE, EARLY, MIXED, OVERFULL, OVERLAP = range(6)
 
 
-def check(instance: Instance, schedule: Schedule) -> float:
+def check(instance: Instance, schedule: "Schedule | Result") -> float:
     """The schedule's TWT. Raises InfeasibleSchedule, naming each violation, if it has any."""
-    return measure(instance, schedule)[0]
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}")
+    return measure(instance, schedule_of(schedule))[0]
 
 
 def measure(instance: Instance, schedule: Schedule) -> tuple[float, float]:
@@ -24,6 +31,8 @@ def measure(instance: Instance, schedule: Schedule) -> tuple[float, float]:
     shape = (len(instance.arrays.machines), len(instance.job_ids))
     if schedule.start.shape != shape or schedule.machine.shape != shape:
         raise InfeasibleSchedule([f"it does not cover {shape[0]} stages of {shape[1]} jobs"])
+    if schedule.instance is not instance and schedule.instance.job_ids != instance.job_ids:
+        raise InfeasibleSchedule(["it was made for other jobs, or for these in another order"])
     found, twt, makespan = _inspect(*instance.arrays, schedule.start, schedule.machine)
     if len(found):
         raise InfeasibleSchedule([_describe(instance, schedule, *row) for row in found.tolist()])

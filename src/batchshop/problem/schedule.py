@@ -1,5 +1,6 @@
 """When and where each job runs."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from batchshop.arrays import Floats, Ints
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.problem.instance import Instance
+from batchshop.problem.validation import number_fault
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,17 +48,18 @@ class Schedule:
         machine = np.zeros(start.shape, np.int64)
         violations = []
         for batch in batches:
-            if batch.stage not in range(1, stages + 1):
-                violations.append(f"there is no stage {batch.stage!r}")
+            if cause := _malformed(batch, stages):
+                violations.append(cause)
                 continue
+            stage = int(batch.stage) - 1
             for job in batch.jobs:
-                if job not in number:
+                if not isinstance(job, str) or job not in number:
                     violations.append(f"stage {batch.stage}: there is no job {job!r}")
-                elif not np.isnan(start[batch.stage - 1, number[job]]):
+                elif not np.isnan(start[stage, number[job]]):
                     violations.append(f"stage {batch.stage}: job {job!r} runs more than once")
                 else:
-                    start[batch.stage - 1, number[job]] = batch.start
-                    machine[batch.stage - 1, number[job]] = batch.machine
+                    start[stage, number[job]] = batch.start
+                    machine[stage, number[job]] = batch.machine
         if violations:
             raise InfeasibleSchedule(violations)
         return cls(instance, start, machine)
@@ -71,6 +74,20 @@ class Schedule:
         import pandas as pd
 
         return pd.DataFrame(rows(self), columns=COLUMNS)
+
+
+def _malformed(batch: Batch, stages: int) -> str | None:
+    if not isinstance(batch, Batch):
+        return f"expected Batch({', '.join(Batch._fields)}), not {batch!r:.60}"
+    if number_fault(batch.stage, 1, stages, whole=True):
+        return f"there is no stage {batch.stage!r:.60}"
+    if cause := number_fault(batch.machine, whole=True):
+        return f"stage {batch.stage}: a batch's machine {cause}"
+    if cause := number_fault(batch.start, most=math.inf):
+        return f"stage {batch.stage}: a batch's start {cause}"
+    if isinstance(batch.jobs, str) or not isinstance(batch.jobs, Iterable):
+        return f"stage {batch.stage}: a batch's jobs must be a list of ids, not {batch.jobs!r:.60}"
+    return None
 
 
 def schedule_of(subject: object) -> Schedule:

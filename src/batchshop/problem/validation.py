@@ -11,7 +11,6 @@ from batchshop import limits
 if TYPE_CHECKING:
     from batchshop.problem.instance import Job, Stage
 
-NAME_LENGTH = 1000
 LEAST = {"release": 0.0, "due": -limits.MAGNITUDE, "weight": 0.0}
 
 # What a workbook or an SVG file cannot hold, and a terminal would obey.
@@ -38,15 +37,17 @@ def number_fault(
     positive: bool = False,
 ) -> str | None:
     """Why `value` is not a number in the range, or None if it is one."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+    # Real is slow to ask, and nearly every value is a plain number.
+    real = type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))
+    if not real or value != value:
         return f"must be a number, not {value!r:.60}"
     number: Any = value
     if positive and number <= 0:
-        return f"must be above 0, not {number}"
+        return f"must be above 0, not {number!s:.60}"
     if number < least:
-        return f"must be at least {least:g}, not {number}"
+        return f"must be at least {least:g}, not {number!s:.60}"
     if number > most:
-        return f"{number} is past the limit of {most:,.0f}"
+        return f"{number!s:.60} is past the limit of {most:,.0f}"
     if whole and number != math.floor(number):
         return f"must be a whole number, not {number}"
     return None
@@ -60,8 +61,8 @@ def name_fault(name: Any) -> str | None:
     """Why `name` cannot be a job's id or a family's name, or None if it can."""
     if not isinstance(name, str) or not name.strip():
         return f"must be text that is not blank, not {name!r:.60}"
-    if len(name) > NAME_LENGTH:
-        return f"is past the limit of {NAME_LENGTH:,} characters"
+    if len(name) > limits.NAME_LENGTH:
+        return f"is past the limit of {limits.NAME_LENGTH:,} characters"
     return f"{name!r:.60} holds a control character" if _UNPRINTABLE.search(name) else None
 
 
