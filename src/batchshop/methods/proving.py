@@ -13,6 +13,7 @@ TIME_LIMIT = 60.0
 WATCH_SECONDS = 0.1
 # A bound within this share of a schedule's TWT ends the run; it is well inside the runner's gap.
 CLOSED = 1e-7
+ROUNDINGS = 16
 
 
 class Progress:
@@ -24,6 +25,7 @@ class Progress:
         self.time_limit = settings.time_limit or TIME_LIMIT
         self.twt = np.inf
         self.bound = 0.0
+        self._below = self._above = 0.0  # how far from the TWT a bound may be and still meet it
         self._deadline = time.perf_counter() + self.time_limit
         self._watched = -np.inf
         self._stopped = False
@@ -34,14 +36,18 @@ class Progress:
 
     @property
     def proven(self) -> bool:
-        return self.bound >= self.twt * (1 - CLOSED)
+        return self.bound >= self.twt - self._below
 
     def offer(self, schedule: Schedule) -> None:
         """Keep a feasible schedule if it is the best so far."""
-        shop = self.instance.arrays
-        twt = float(np.sum(shop.weight * np.maximum(schedule.end[-1] - shop.due, 0)))
+        shop, end = self.instance.arrays, schedule.end[-1]
+        twt = float(np.sum(shop.weight * np.maximum(end - shop.due, 0)))
         if twt < self.twt:
             self.schedule, self.twt = schedule, twt
+            # On a clock far from 0, rounding in the ends can outweigh any share of the TWT.
+            blur = ROUNDINGS * np.spacing(end)
+            self._below = CLOSED * twt + (shop.weight * blur)[end > shop.due].sum()
+            self._above = CLOSED * twt + (shop.weight * blur)[end + blur > shop.due].sum()
 
     def prove(self, bound: float) -> None:
         """Keep a lower bound if it is the best so far."""
@@ -49,10 +55,12 @@ class Progress:
 
     def search(self, iterations: int | None, seconds: float) -> None:
         """Offer the schedule of `search`, which stops at whichever limit comes first."""
+        if self.twt < np.inf and self.over():
+            return
         settings = Settings(
             seed=self.settings.seed,
             iterations=iterations,
-            time_limit=max(seconds, 1e-3),
+            time_limit=max(min(seconds, self.seconds_left), 1e-3),
             watch=lambda twt, _: self._watch(min(twt, self.twt)),
         )
         self.offer(search.search(self.instance, settings).schedule)
@@ -62,7 +70,7 @@ class Progress:
 
     def outcome(self) -> Outcome:
         # Only rounding is forgiven here: the runner must get to see a bound that is plainly wrong.
-        met = abs(self.bound - self.twt) <= CLOSED * self.twt
+        met = self.proven and self.bound <= self.twt + self._above
         return Outcome(self.schedule, self.twt if met else self.bound)
 
     def _watch(self, twt: float) -> bool:

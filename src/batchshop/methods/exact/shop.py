@@ -40,5 +40,5 @@ def make_shop(arrays: Arrays) -> Shop:
 
 
 def heads(shop: Shop) -> Floats:
-    """When each job could reach each stage in an empty shop; the last row is when it could leave."""
+    """When each job could reach each stage in an empty shop, and then leave."""
     return np.cumsum(np.vstack([shop.release, shop.processing[:, shop.family]]), axis=0)

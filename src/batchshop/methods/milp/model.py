@@ -78,7 +78,7 @@ class Model:
             require(f"flow{number}", (1, before), (big, x), (-1, s), most=big)  # 5.9
 
     def values(self, schedule: Schedule, start: Floats) -> Floats:
-        """The variables of a left-shifted schedule, whose starts in the model's time are `start`."""
+        """The variables of a left-shifted schedule, with its starts in the model's time."""
         values = np.zeros(self.program.columns)
         end = start + self.shop.processing[:, self.shop.family]
         for stage, (x, y, s, c) in enumerate(self.stages):
