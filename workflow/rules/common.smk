@@ -1,4 +1,4 @@
-"""Load and validate the config, and give the rules what they share."""
+# Load and validate the config, and give the rules what they share.
 
 import json
 import math
@@ -17,7 +17,10 @@ from batchshop.pipeline.plan import Plan, source_digest
 # Read here and not by `configfile:`, whose parser lets a repeated key pass.
 try:
     CONFIG = load(
-        [os.path.relpath(Path(workflow.basedir, "config/config.yaml")), *workflow.overwrite_configfiles],
+        [
+            os.path.relpath(Path(workflow.basedir, "config/config.yaml")),
+            *workflow.overwrite_configfiles,
+        ],
         workflow.config_settings.config,
     )
     PLANS = {name: Plan(CONFIG, name) for name in CONFIG.selected}
@@ -32,9 +35,12 @@ RESULTS = Path(CONFIG.results_dir)
 STUDY = Layout(RESULTS / "{study}")
 
 # A process of its own starts in half the time that `script:` or `run:` needs. Errors go to the
-# terminal as well as to the log.
-PYTHON = sys.executable
-STEP = "{PYTHON:q} -P -m batchshop.pipeline {params.step:q} 2>&1 >> {log:q} | tee -a {log:q} >&2"
+# terminal as well as to the log. The interpreter is no param, since moving it should rerun nothing.
+os.environ.update(BATCHSHOP_PYTHON=sys.executable)
+STEP = (
+    '"$BATCHSHOP_PYTHON" -P -m batchshop.pipeline {params.step:q}'
+    " 2>&1 >> {log:q} | tee -a {log:q} >&2"
+)
 
 
 wildcard_constraints:
@@ -76,7 +82,11 @@ def shard_files(path_of):
 
 def run_files(wildcards):
     plan, layout = PLANS[wildcards.study], Layout(RESULTS / wildcards.study)
-    return [layout.shard_runs(point, shard) for point in plan.points for shard in range(len(plan.shards))]
+    return [
+        layout.shard_runs(point, shard)
+        for point in plan.points
+        for shard in range(len(plan.shards))
+    ]
 
 
 def slots(wildcards):
@@ -84,6 +94,14 @@ def slots(wildcards):
     if PLANS[wildcards.study].is_timed(wildcards.method):
         return math.ceil(workflow.cores / available_cpu_count())
     return 1
+
+
+onstart:
+    # Under its default rate limit, which these jobs never reach, Snakemake adds a one-second timer
+    # for every finished job, and soon spends most of a core on them. No option lifts the limit.
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter and limiter.max_jobs >= 100 * limiter.timespan:
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:

@@ -19,7 +19,17 @@ rule figures:
 
 rule report:
     input:
-        expand([STUDY.instances, STUDY.runs, STUDY.tables, STUDY.anova, STUDY.statistics, STUDY.figures], study=PLANS),
+        expand(
+            [
+                STUDY.instances,
+                STUDY.runs,
+                STUDY.tables,
+                STUDY.anova,
+                STUDY.statistics,
+                STUDY.figures,
+            ],
+            study=PLANS,
+        ),
     output:
         RESULTS / REPORT,
     log:

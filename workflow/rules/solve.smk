@@ -7,7 +7,13 @@ rule solve:
         STUDY.logs / "solve/{method}/window_{window}-look_ahead_{look_ahead}-{shard}.log",
     threads: slots
     params:
-        step=arguments("solve", lambda plan, job: plan.method_spec(job.method), "window", "look_ahead", "shard"),
+        step=arguments(
+            "solve",
+            lambda plan, job: plan.method_spec(job.method),
+            "window",
+            "look_ahead",
+            "shard",
+        ),
     shell:
         STEP
 

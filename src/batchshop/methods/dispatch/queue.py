@@ -96,7 +96,7 @@ def refresh(queue: Queue, family: int, batch_size: int, by_batch: bool) -> None:
     if by_batch and rank != EMPTY:
         rank = family
         most = min(batch_size, queue.waiting[family])
-        if most > 1:
+        if most > 1 and key > -np.inf:
             key += 2 * math.log(most) + 1e-9 * (1 + abs(key))  # the margin covers rounding
     put(queue.nodes, 0, queue.family_place[family], key, root["pivot"], rank)
 

@@ -50,6 +50,8 @@ def dispatch(
         # The running sum drifts by rounding; the true mean is never below the shortest time.
         scale = policy.look_ahead * max(work / remaining, shortest)
         size = choose(queue, lists, policy.mode, batch_size, times, now, scale)
+        if not size:
+            raise RuntimeError("no batch was chosen")  # a compiled loop cannot be interrupted
         own = family[lists.chosen[0]]
         begin = max(now, latest_ready(queue, lists.chosen, size))
         free[on] = begin + times[own]
