@@ -18,7 +18,7 @@ from batchshop.methods.exact.shop import Shop, heads
 MARGIN = 1e-9
 CANDIDATES = 64
 # Cells in a mean processing time: more give a higher bound, but a slower one.
-FINEST = 30
+FINEST = 60
 COARSEST = 2
 MOST_CELLS = 5000
 MOST_OPERATIONS = 5000

@@ -15,9 +15,9 @@ from batchshop.methods.exact.node import Outlook, next_stages
 from batchshop.methods.exact.shop import Shop
 
 MOMENTUM = 0.9
-# The length of a unit step: in the cost of one processing time, and of one cell.
+# A unit step, in the cost of one mean processing time: of a level, and of all rises together.
 LEVEL_RATE = 0.3
-RISE_RATE = 0.4
+RISE_RATE = 1.5
 # A light job must outbid heavy ones, so its steps count this much of the mean weight.
 SHARED_WEIGHT = 0.25
 
@@ -49,7 +49,7 @@ def make_potentials(shop: Shop, grid: Grid, start: Floats) -> Potentials:
         np.zeros(value.shape),
         np.zeros(start.shape),
         np.zeros(value.shape),
-        np.outer([LEVEL_RATE * times.mean(), RISE_RATE * grid.step], weight),
+        np.outer([LEVEL_RATE, RISE_RATE / grid.last], times.mean() * weight),
     )
 
 
@@ -92,6 +92,10 @@ def move(potentials: Potentials, stage: int, job: int, first: int, step: float, 
     offset = level - value[max(potentials.anchor[stage, job] - first, 0)]
     for k in range(len(rise)):
         value[k] += offset
+    # The stage before rounds its batches down, so it looks at earlier cells too.
+    before = potentials.value[stage, job, :first]
+    for k in range(len(before)):
+        before[k] = value[0]
 
 
 @inner

@@ -18,9 +18,9 @@ from batchshop.methods.exact.shop import Shop
 from batchshop.methods.proving import Progress, left_shifted
 
 ROOT_STEPS = np.geomspace(1, 0.01, 1500)
-NODE_STEPS = np.geomspace(0.3, 0.03, 40)
+NODE_STEPS = np.geomspace(0.2, 0.03, 30)
 CHUNK = 10
-DIVE_NODES = 30
+DIVE_NODES = 40
 
 
 class Tree:
