@@ -1,0 +1,26 @@
+"""The best schedule of the dispatching methods, from which the search starts."""
+
+from collections.abc import Iterator
+
+from batchshop.methods import batc, rules
+from batchshop.methods.base import Settings, Solver
+from batchshop.methods.registry import LOOK_AHEADS
+from batchshop.problem.instance import Instance
+
+# The default window is in the user's unit of time. This one is a share of the mean processing time.
+SCALED_WINDOW = 0.3
+
+
+def dispatchers(instance: Instance) -> Iterator[tuple[Solver, Settings]]:
+    """Every run to try, in the order that serves a short time limit best.
+
+    batc is missing because it is the first pass of iterative_batc.
+    """
+    shop = instance.arrays
+    window = SCALED_WINDOW * float(shop.processing[:, shop.family].mean())
+    yield rules.edd, Settings()
+    yield batc.wait_batc, Settings(window=window, look_ahead=2.0, max_passes=1)
+    yield rules.fifo, Settings()
+    for method in (rules.atc, batc.wait_batc, batc.iterative_batc):
+        for look_ahead in LOOK_AHEADS:
+            yield method, Settings(look_ahead=look_ahead)
