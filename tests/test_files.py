@@ -163,6 +163,12 @@ def test_what_only_a_file_can_get_wrong_is_a_violation(saved, row, message):
         read_schedule(path, PAIR, Options())
 
 
+def test_dates_that_lost_their_format_are_not_taken_for_hours(saved):
+    path = saved("job,stage,machine,start\nJ0,1,1,46085.25\n", "plan.csv")
+    with pytest.raises(InputError, match="dates that lost their format"):
+        read_schedule(path, INSTANCES["hours"], Options())
+
+
 def test_fine_rounding_is_forgiven_aloud_and_coarse_rounding_is_not(saved, caplog):
     instance = random_instance(5)
     result = batchshop.solve(instance, "edd")

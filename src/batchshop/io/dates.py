@@ -40,6 +40,11 @@ def readings(text: str) -> dict[str, datetime]:
     return found
 
 
+def look_serial(values: Iterable[float | None]) -> bool:
+    """Spreadsheets count days from 1900, so that any date since 1982 is a number this large."""
+    return all(value and value > 30_000 for value in values)
+
+
 def _day(d: str, m: str, y: str) -> date:
     if len(y) not in (2, 4) or len(d) > 2:
         raise ValueError(y)

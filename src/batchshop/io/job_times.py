@@ -6,15 +6,12 @@ from typing import Any
 
 from batchshop.errors import InputError
 from batchshop.io.cells import Cells, time_of
-from batchshop.io.dates import Dates, readings
+from batchshop.io.dates import Dates, look_serial, readings
 from batchshop.io.numbers import Unreadable
 from batchshop.io.options import DATE_ORDERS, Options
 from batchshop.io.table import log
 from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.validation import LEAST, number_fault
-
-# Spreadsheets count days from 1900, so that any date since 1982 is a number above this.
-_SERIAL = 30_000
 
 Times = dict[str, list[Any]]
 
@@ -111,7 +108,7 @@ def _note_date_doubts(cells: Cells, fields: list[str], dues: list[datetime | Non
 
 
 def _suspect_serial_dates(cells: Cells, times: Times, options: Options) -> None:
-    if not all(value and value > _SERIAL for column in times.values() for value in column):
+    if not look_serial(value for column in times.values() for value in column):
         return
     doubt = (
         "the releases and due dates are plain numbers, but look like dates that lost their format"

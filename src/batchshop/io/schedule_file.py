@@ -8,6 +8,7 @@ from batchshop import limits
 from batchshop.errors import InputError, listing
 from batchshop.io import json_file
 from batchshop.io.cells import Cells, time_of
+from batchshop.io.dates import look_serial
 from batchshop.io.formats import original_cell
 from batchshop.io.grids import Grid, grids, is_binary, text_grids
 from batchshop.io.headers import SCHEDULE
@@ -50,6 +51,9 @@ def read_entries(path: str | Path, instance: Instance, options: Options) -> list
         columns[field] = cells.column(field, partial(_time, cells, instance), number_fault)
     if "batch" in table.columns:
         columns["batch"] = cells.names("batch")
+    plain = all(map(cells.is_number, table.cells["start"]))
+    if instance.calendar and plain and look_serial(columns["start"]):
+        table.general_fault("the times look like dates that lost their format; write them as dates")
     table.raise_faults()
     return list(map(Entry, table.labels, *(columns[field] for field in COLUMNS)))
 
