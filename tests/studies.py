@@ -56,7 +56,7 @@ def solved(results, study, name="s", **top):
     for shard in range(len(plan.shards)):
         generate.step(layout, plan.shard_spec(shard), str(shard))
         for method, *settings in plan.points:
-            solve.step(layout, plan.method_spec(method), *map(label, settings), str(shard))
+            solve.step(layout, plan.solve_spec(method), *map(label, settings), str(shard))
     collect.step(layout, plan.provenance())
     best.step(layout, plan.outline())
     return plan, layout
@@ -109,5 +109,5 @@ class Project:
     def pending(self, *arguments):
         """How many jobs of each rule a run would start."""
         output = self.snakemake("--dry-run", "--quiet", "host", "--cores", "1", *arguments)
-        counts = re.findall(r"^([a-z]+) +(\d+)$", output, re.MULTILINE)
-        return {rule: int(count) for rule, count in counts if rule not in ("all", "total")}
+        counts = re.findall(r"^([a-z_]+) +(\d+)$", output, re.MULTILINE)
+        return {rule: int(count) for rule, count in counts if rule not in ("all", "study", "total")}

@@ -70,21 +70,21 @@ def test_eight_cores_give_the_numbers_of_one_process_with_other_shards(finished,
 @pytest.mark.parametrize(
     ("change", "solves"),
     [
-        ({"windows": [4.0, 8, 2], "methods": [*STUDY["methods"], "edd"]}, 2),
-        ({"look_aheads": [1, 2]}, 2),
-        ({"max_passes": 3}, 2),
+        ({"windows": [4.0, 8, 2], "methods": [*STUDY["methods"], "edd"]}, {"solve": 1, "solve_batc": 1}),
+        ({"look_aheads": [1, 2]}, {"solve_batc": 2}),
+        ({"max_passes": 3}, {"solve_batc": 2}),
     ],
 )
 def test_a_changed_config_reruns_only_what_it_touches(project, change, solves):
     project.configure(STUDY | change, **OWN)
-    assert project.pending() == {"solve": solves} | FOLLOWING
+    assert project.pending() == solves | FOLLOWING
 
 
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
         ("examples/my_method.py", {"solve": 1} | FOLLOWING),
-        ("copy/src/batchshop/methods/batc.py", {"solve": 2} | FOLLOWING),
+        ("copy/src/batchshop/methods/batc.py", {"solve_batc": 2} | FOLLOWING),
         ("copy/src/batchshop/analysis/paired.py", {"statistics": 1, "figures": 1, "report": 1}),
         ("copy/src/batchshop/cli/main.py", {}),
     ],

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 from platformdirs import user_cache_path
 
 from batchshop import sources
@@ -19,15 +20,30 @@ from batchshop import sources
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _Locator(UserProvidedCacheLocator):
+    """Finds a kernel by its source, so that every installation of that source shares it."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        super().__init__(function, file)
+        self.folder = _folder(function.__module__) / function.__module__
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        return cls(function, file)
+
+
 def kernel(function: F) -> F:
     """Compile a function over arrays with Numba, and cache it on disk."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_folder(function.__module__))
+    usual = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
         compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)
         return cast(F, compiler(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = usual
 
 
 def inner(function: F) -> F:
@@ -51,7 +67,7 @@ def first_call(module: str) -> Iterator[None]:
     logging.getLogger("batchshop").info("Compiling kernels; later runs start at once.")
     with FileLock(_cache_root() / "lock"):
         yield
-        done.parent.mkdir(exist_ok=True)
+        done.parent.mkdir(parents=True, exist_ok=True)
         done.touch()
 
 

@@ -23,7 +23,7 @@ from batchshop.pipeline.generate import make_shard
 from batchshop.pipeline.layout import Layout
 from batchshop.pipeline.plan import Plan
 from batchshop.pipeline.shards import from_tables, stored_instance
-from batchshop.pipeline.solve import Runner
+from batchshop.pipeline.solve import Runner, run_all
 from batchshop.problem.instance import Instance
 
 __all__ = ["Analysis", "Design", "analyse", "design", "instance", "load", "read", "rerun", "run"]
@@ -98,7 +98,7 @@ def run(design: Design) -> pd.DataFrame:
         Runner(plan.method_spec(point[0]), point, plan.functions.get(point[0]))
         for point in plan.points
     )
-    return pa.concat_tables(runner.run_all(instances) for runner in runners).to_pandas()
+    return pa.concat_tables(run_all([runner], instances)[0] for runner in runners).to_pandas()
 
 
 def analyse(design: Design, runs: pd.DataFrame) -> Analysis:

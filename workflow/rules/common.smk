@@ -12,7 +12,7 @@ from snakemake.utils import available_cpu_count
 from batchshop.design.config import load
 from batchshop.errors import InputError
 from batchshop.pipeline.layout import REPORT, Layout
-from batchshop.pipeline.plan import Plan, source_digest
+from batchshop.pipeline.plan import PAIR, Plan, source_digest
 
 # Read here and not by `configfile:`, whose parser lets a repeated key pass.
 try:

@@ -1,3 +1,6 @@
+POINT = ("window", "look_ahead", "shard")
+
+
 rule solve:
     input:
         rules.generate.output,
@@ -7,15 +10,25 @@ rule solve:
         STUDY.logs / "solve/{method}/window_{window}-look_ahead_{look_ahead}-{shard}.log",
     threads: slots
     params:
-        step=arguments(
-            "solve",
-            lambda plan, job: plan.method_spec(job.method),
-            "window",
-            "look_ahead",
-            "shard",
-        ),
+        step=arguments("solve", lambda plan, job: plan.solve_spec(job.method), *POINT),
     shell:
         STEP
+
+
+rule solve_batc:
+    input:
+        rules.generate.output,
+    output:
+        [STUDY.shard_runs((method, "{window}", "{look_ahead}"), "{shard}") for method in PAIR],
+    log:
+        STUDY.logs / "solve/batc/window_{window}-look_ahead_{look_ahead}-{shard}.log",
+    params:
+        step=arguments("solve", lambda plan, job: plan.solve_spec("batc"), *POINT),
+    shell:
+        STEP
+
+
+ruleorder: solve_batc > solve
 
 
 rule collect:

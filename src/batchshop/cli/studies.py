@@ -20,6 +20,12 @@ from batchshop.workflow import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+rule study:
+    default_target: True
+    input:
+        rules.all.input,
 """
 
 

@@ -23,6 +23,8 @@ class Settings(NamedTuple):
     iterations: int | None = None
     time_limit: float | None = None
     watch: Watch | None = None
+    # The schedule of batc under these settings, which spares iterative_batc its first pass.
+    first_pass: Schedule | None = None
 
 
 class Outcome(NamedTuple):

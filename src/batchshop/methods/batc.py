@@ -2,7 +2,7 @@
 
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.dispatch.choice import BY_BATCH, BY_BATCH_AND_WAIT
-from batchshop.methods.dispatch.passes import by_index
+from batchshop.methods.dispatch.passes import UNKNOWN, by_index
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
@@ -21,7 +21,8 @@ def wait_batc(instance: Instance, settings: Settings) -> Outcome:
 
 
 def _passes(instance: Instance, settings: Settings, mode: int, most: int) -> Outcome:
-    start, machine, best_pass = by_index(
-        *instance.arrays, mode, settings.window, settings.look_ahead, settings.threshold, most
-    )
+    policy = (mode, settings.window, settings.look_ahead, settings.threshold)
+    first = settings.first_pass
+    known = (first.start, first.machine) if first else UNKNOWN
+    start, machine, best_pass = by_index(*instance.arrays, *policy, most, *known)
     return Outcome(Schedule(instance, start, machine), best_pass=best_pass)

@@ -33,7 +33,8 @@ def main(step: str, folder: str, spec_json: str, *wildcards: str) -> int:
     # Snakemake spreads the jobs over the cores; a job keeps to one.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     spec = json.loads(spec_json)
-    if step == "solve" and not spec["own"] and "time_limit" not in spec["reads"]:
+    method = spec["methods"][0] if step == "solve" else {}
+    if method and not method["own"] and "time_limit" not in method["reads"]:
         sys.meta_path.insert(0, _Lean())
     gc.set_threshold(200_000)
 
@@ -42,7 +43,7 @@ def main(step: str, folder: str, spec_json: str, *wildcards: str) -> int:
     try:
         import_module(f"batchshop.pipeline.{step}").step(Layout(folder), spec, *wildcards)
     except (InputError, InfeasibleSchedule, OSError) as error:
-        if spec.get("own") and error.__cause__:
+        if method.get("own") and error.__cause__:
             traceback.print_exception(error.__cause__)
         print(f"batchshop: {error}", file=sys.stderr)
         return 2

@@ -20,6 +20,8 @@ from batchshop.pipeline.layout import Point, Spec, instance_files, points
 
 # Jobs times stages in one shard, which bounds a step's memory whatever the shard size.
 SHARD_OPERATIONS = 6_000_000
+# One job runs both, since the first is the first pass of the second.
+PAIR = ("batc", "iterative_batc")
 
 _PACKAGE = sources.ROOT / "batchshop"
 _DATA = {"statistics": ["analysis/thesis/*.csv"], "report": ["report/templates/*"]}
@@ -34,7 +36,7 @@ class Plan:
         self.config, self.name, self.study = config, name, config.studies[name]
         self.functions = dict(functions or {})
         try:
-            self._methods = {method: self._describe(method) for method in self.study.methods}
+            self._methods = {name: self._describe(name) for name in (*self.study.methods, *PAIR)}
             self._check_limits()
         except InputError as error:
             raise InputError(f"studies.{name}: {error}") from None
@@ -73,10 +75,10 @@ class Plan:
         """The windows and the look-aheads of each method."""
         return {
             method: [
-                self.study.windows if "window" in reads else [None],
-                self.study.look_aheads if "look_ahead" in reads else [None],
+                self.study.windows if "window" in self._methods[method][0] else [None],
+                self.study.look_aheads if "look_ahead" in self._methods[method][0] else [None],
             ]
-            for method, (reads, _) in self._methods.items()
+            for method in self.study.methods
         }
 
     @cached_property
@@ -105,6 +107,10 @@ class Plan:
             "contents": hashlib.sha256(b"".join(map(_file_digest, read))).hexdigest(),
             "readers": source_digest("folder"),
         }
+
+    def solve_spec(self, method: str) -> Spec:
+        """The job that runs a method."""
+        return {"methods": list(map(self.method_spec, PAIR if method in PAIR else [method]))}
 
     def method_spec(self, method: str) -> Spec:
         """Only what the method reads, so that another method's setting does not rerun it."""

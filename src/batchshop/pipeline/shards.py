@@ -55,7 +55,7 @@ def from_tables(instances: pa.Table, jobs: pa.Table) -> Iterator[tuple[Row, Inst
     family_starts = np.cumsum([0, *counts])
     member = np.empty(family_starts[-1], np.int64)  # one job of each family
     member[np.repeat(family_starts[:-1], sizes) + family] = np.arange(len(jobs))
-    names = _words(jobs["family"])[member]
+    names = _words(jobs["family"].take(member))
     columns = [name for name in jobs.column_names if name[0] == "p" and name[1:].isdigit()]
     times = np.array([_numbers(jobs[name])[member] for name in columns])
     for index, row in enumerate(rows):

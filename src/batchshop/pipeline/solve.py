@@ -1,7 +1,7 @@
-"""Step: run one method, at one window and look-ahead, on one shard."""
+"""Step: run a method, at one window and look-ahead, on one shard."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ from batchshop.pipeline import own, store
 from batchshop.pipeline.layout import Layout, Point, Spec, unlabel
 from batchshop.pipeline.shards import TEXT_COLUMNS, Row, from_tables
 from batchshop.problem.instance import Instance
+from batchshop.problem.schedule import Schedule
 
 RUNS = pa.schema(
     {
@@ -32,12 +33,34 @@ RUNS = pa.schema(
 
 
 def step(layout: Layout, spec: Spec, window: str, look_ahead: str, shard: str) -> None:
-    point = (spec["method"], unlabel(window), unlabel(look_ahead))
+    """`spec["methods"]` holds one method, or batc and then iterative_batc."""
+    runners = [
+        Runner(each, (each["method"], unlabel(window), unlabel(look_ahead)))
+        for each in spec["methods"]
+    ]
     instances = store.read(layout.shard_instances(shard))
     jobs = store.read(layout.shard_jobs(shard), read_dictionary=TEXT_COLUMNS)
-    runs = Runner(spec, point).run_all(from_tables(instances, jobs))
-    store.write_table(layout.shard_runs(point, shard), runs, spec)
-    print(f"{len(runs):,} runs, each checked")
+    for each, runs in zip(runners, run_all(runners, from_tables(instances, jobs)), strict=True):
+        store.write_table(layout.shard_runs(each.point, shard), runs, spec)
+        print(f"{each.method}: {len(runs):,} runs, each checked")
+
+
+def run_all(
+    runners: Sequence["Runner"], instances: Iterable[tuple[Row, Instance]]
+) -> list[pa.Table]:
+    """The runs of each. A runner goes on from the schedule of the one before, and adds its time."""
+    records: list[list[Any]] = [[] for _ in runners]
+    for row, instance in instances:
+        first_pass, seconds, cpu_seconds = None, 0.0, 0.0
+        for each, found in zip(runners, records, strict=True):
+            result = each.run(row, instance, first_pass)
+            first_pass = result.schedule
+            seconds, cpu_seconds = seconds + result.seconds, cpu_seconds + each.cpu_seconds
+            found.append(
+                (row["instance_id"], *each.point, result.objective, result.makespan, seconds,
+                 cpu_seconds, result.status, result.lower_bound, result.best_pass)
+            )  # fmt: skip
+    return [pa.table(list(map(list, zip(*found, strict=True))), schema=RUNS) for found in records]
 
 
 class Runner:
@@ -58,8 +81,9 @@ class Runner:
             self.solver = runner.load(self.method)
         self.cpu_seconds = 0.0
 
-    def run(self, row: Row, instance: Instance) -> runner.Result:
+    def run(self, row: Row, instance: Instance, first_pass: Schedule | None = None) -> runner.Result:
         changes: Spec = {key: row[key] for key in ("seed", "rules_wait") if key in row}
+        changes["first_pass"] = first_pass
         if "time_limit_per_job" in self.budget:
             changes["time_limit"] = self.budget["time_limit_per_job"] * len(instance.job_ids)
         try:
@@ -70,16 +94,6 @@ class Runner:
         except InputError as error:
             message = f"method {self.method}, instance {row['instance_id']}: {error}"
             raise InputError(message) from error.__cause__
-
-    def run_all(self, instances: Iterable[tuple[Row, Instance]]) -> pa.Table:
-        records = []
-        for row, instance in instances:
-            result = self.run(row, instance)
-            records.append(
-                (row["instance_id"], *self.point, result.objective, result.makespan, result.seconds,
-                 self.cpu_seconds, result.status, result.lower_bound, result.best_pass)
-            )  # fmt: skip
-        return pa.table(list(map(list, zip(*records, strict=True))), schema=RUNS)
 
     def _timed(self, instance: Instance, settings: Settings) -> Outcome:
         """CPU time stays comparable when there are more jobs than cores; wall time does not."""

@@ -42,7 +42,7 @@ def verdict(ratios: Sequence[Ratio], expected: Range) -> str:
 
 
 def judge(subject: str, ratios: dict[str, Ratio], expected: Range) -> Finding:
-    listed = "; ".join(f"{name} {ratio}".strip() for name, ratio in ratios.items())
+    listed = "; ".join(f"{name} = {ratio}" for name, ratio in ratios.items())
     return Finding(verdict(list(ratios.values()), expected), f"{subject}: {listed}.")
 
 
