@@ -70,7 +70,10 @@ def test_eight_cores_give_the_numbers_of_one_process_with_other_shards(finished,
 @pytest.mark.parametrize(
     ("change", "solves"),
     [
-        ({"windows": [4.0, 8, 2], "methods": [*STUDY["methods"], "edd"]}, {"solve": 1, "solve_batc": 1}),
+        (
+            {"windows": [4.0, 8, 2], "methods": [*STUDY["methods"], "edd"]},
+            {"solve": 1, "solve_batc": 1},
+        ),
         ({"look_aheads": [1, 2]}, {"solve_batc": 2}),
         ({"max_passes": 3}, {"solve_batc": 2}),
     ],

@@ -81,7 +81,9 @@ class Runner:
             self.solver = runner.load(self.method)
         self.cpu_seconds = 0.0
 
-    def run(self, row: Row, instance: Instance, first_pass: Schedule | None = None) -> runner.Result:
+    def run(
+        self, row: Row, instance: Instance, first_pass: Schedule | None = None
+    ) -> runner.Result:
         changes: Spec = {key: row[key] for key in ("seed", "rules_wait") if key in row}
         changes["first_pass"] = first_pass
         if "time_limit_per_job" in self.budget:
