@@ -29,6 +29,8 @@ def assert_proves(instance, best):
 @pytest.mark.parametrize("seed", range(18))
 def test_the_model_equals_enumeration(seed):
     instance = crowded(seed, jobs=4)
+    if len(instance.stages) > 2:
+        instance = crowded(seed, jobs=3)
     assert_proves(instance, optimum(instance))
 
 

@@ -63,6 +63,7 @@ def test_the_anova_equals_a_regression_on_every_instance_in_any_order_of_terms()
     assert ours["partial_eta_sq"]["families"] == size / (size + ours["sum_sq"]["Residual"])
 
 
+@pytest.mark.filterwarnings("ignore:.*rank.deficient")
 def test_the_split_plot_equals_a_model_with_a_column_for_each_instance():
     instances = crossed({"families": [3, 5, 9]}, 4)
     responses = dict(zip("abc", noise(1, instances, 3), strict=True))

@@ -81,11 +81,6 @@ class Progress:
         return self._stopped
 
 
-def warm_up() -> None:
-    if prepare := getattr(search, "warm_up", None):
-        prepare()
-
-
 def left_shifted(instance: Instance, batches: list[list[list[int]]]) -> Schedule:
     """Run each stage's batches of jobs in the order given, each as early as it can start.
 

@@ -47,7 +47,6 @@ def plant(progress: Progress, shop: Shop) -> Tree | None:
 
 def warm_up() -> None:
     """Reach every kernel, from a poor schedule and with no clock to cut the run short."""
-    proving.warm_up()
     trial = Instance([Stage(1, 1)], {"A": [1]}, [Job("1", "A", 0, 0), Job("2", "A", 0, 0, 2)])
     progress = Progress(trial, Settings(time_limit=1e6))
     progress.offer(proving.left_shifted(trial, [[[0], [1]]]))

@@ -2,6 +2,5 @@
 
 from batchshop.methods.milp.export import write_model
 from batchshop.methods.milp.solver import milp
-from batchshop.methods.proving import warm_up
 
-__all__ = ["milp", "warm_up", "write_model"]
+__all__ = ["milp", "write_model"]

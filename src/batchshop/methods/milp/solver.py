@@ -14,7 +14,7 @@ SEARCH_ITERATIONS = 20_000
 SEARCH_SHARE = 0.2
 # HiGHS's tolerances are absolute, so the horizon and the starting TWT are scaled to this size.
 SCALE = 1000.0
-OPTIONS = {"threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 0.0}
+OPTIONS = {"threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 TRUSTED = (
     highspy.HighsModelStatus.kOptimal,
     highspy.HighsModelStatus.kTimeLimit,

@@ -19,10 +19,10 @@ def uniform(state: State) -> float:
 
 @inner
 def nearby(state: State, s: int, position: int) -> int:
-    """Another position: mostly within a few turns of the machines, now and then anywhere."""
+    """Another position: mostly within a few turns of the machines, now and then far off."""
     stage = state.stages[s]
-    reach = int(state.tune[0] * stage.machines + state.tune[1])
-    if below(state, 100) < state.tune[2]:
+    reach = 2 * stage.machines + 2
+    if below(state, 10) == 0:
         reach <<= 1 + below(state, 4)
     low, high = max(position - reach, 0), min(position + reach, stage.count - 1)
     other = low + below(state, high - low)
@@ -50,7 +50,7 @@ def some_relative(state: State, s: int, b: int) -> int:
         if b == NONE:
             return found
         found = b
-        if below(state, 100) >= state.tune[3]:
+        if below(state, 2):
             return found
 
 

@@ -12,6 +12,11 @@ from batchshop.methods.search.picks import relative
 from batchshop.methods.search.state import NONE, State
 from batchshop.methods.search.timing import ready_time
 
+# A changed batch that is not full looks for jobs in up to this many later ones.
+PARTNERS = 4
+# Of two jobs that gain the same, the one due first goes first.
+TIE = 1e-9
+
 
 @inner
 def refill(state: State, s: int, family: int, first: int, last: int) -> None:
@@ -28,13 +33,11 @@ def refill(state: State, s: int, family: int, first: int, last: int) -> None:
                 return
             end = state.batches[state.order[s, stage.count - 1]].new_end + early.time
             following = open_batch(state, s, stage.count, a, max(end, early.new_end + early.time))
-        b, tries = following, state.tune[4]
+        b, tries = following, PARTNERS
         while b != NONE:
             _trade(state, s, a, b)
             tries -= 1
-            if tries <= 0 or early.stamp != state.run[0].move:
-                break
-            if early.size == stage.capacity and tries <= state.tune[5]:
+            if tries == 0 or early.stamp != state.run[0].move or early.size == stage.capacity:
                 break
             b = relative(state, s, family, state.batches[b].position, 1)
         if early.position >= last and state.batches[following].stamp != state.run[0].move:
@@ -82,5 +85,5 @@ def _gain(state: State, s: int, o: int, start: float, early: float, late: float)
     if s < len(state.stages) - 1:
         onward = state.batches[state.operations[o + state.run[0].jobs].batch]
         due = onward.new_end - onward.time
-    gain = operation.weight * (max(late - max(early, due), 0.0)) - 1e-9 * due
+    gain = operation.weight * max(late - max(early, due), 0.0) - TIE * due
     return gain if ready_time(state, o) <= start else -np.inf

@@ -5,13 +5,26 @@ from collections.abc import Iterator
 from batchshop.methods import batc, rules
 from batchshop.methods.base import Settings, Solver
 from batchshop.methods.registry import LOOK_AHEADS
+from batchshop.methods.search.budget import Budget
+from batchshop.methods.search.plans import twt
 from batchshop.problem.instance import Instance
+from batchshop.problem.schedule import Schedule
 
 # The default window is in the user's unit of time. This one is a share of the mean processing time.
 SCALED_WINDOW = 0.3
 
 
-def dispatchers(instance: Instance) -> Iterator[tuple[Solver, Settings]]:
+def best_dispatched(instance: Instance, budget: Budget) -> Schedule:
+    runs = (method(instance, settings).schedule for method, settings in _dispatchers(instance))
+    best = next(runs)
+    least = twt(best)
+    while not budget.over(least) and (schedule := next(runs, None)):
+        if (cost := twt(schedule)) < least:
+            best, least = schedule, cost
+    return best
+
+
+def _dispatchers(instance: Instance) -> Iterator[tuple[Solver, Settings]]:
     """Every run to try, in the order that serves a short time limit best.
 
     batc is missing because it is the first pass of iterative_batc.

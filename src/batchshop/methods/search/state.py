@@ -52,11 +52,10 @@ class State(NamedTuple):
     moved: Records  # the operations that the move under trial has put in other batches
     shifts: Records  # and its changes to the order
     run: Records  # a single RUN
-    tune: Floats
 
 
 def new_state(shop: Arrays, seed: int) -> State:
-    """A state without batches; `plans.load` gives it some."""
+    """A state without batches; `anneal.load` gives it some."""
     stages, jobs = len(shop.machines), len(shop.family)
     # A move may open a batch for every job before the emptied ones are closed.
     room = 2 * jobs + 2
@@ -77,15 +76,11 @@ def new_state(shop: Arrays, seed: int) -> State:
         np.zeros(stages * jobs, np.int32),
         np.zeros(2 * stages * room, SHIFT),
         run,
-        TUNE,
     )
 
 
-TUNE = np.array([2, 2, 10, 50, 4, 3, 1, 50, 50], np.float64)
-
-
 def _operations(shop: Arrays) -> Records:
-    """Times lie on a binary grid, where sums are exact and so do not depend on their order."""
+    """Weights average 1. Times lie on a binary grid, where sums are exact in any order."""
     times = shop.processing[:, shop.family]
     origin = shop.release.min()
     horizon = shop.release.max() - origin + times.sum()
@@ -94,5 +89,6 @@ def _operations(shop: Arrays) -> Records:
     table = operations[1:].reshape(times.shape)
     table["time"] = np.maximum(np.floor(times / tick), 1) * tick
     table["release"] = np.floor((shop.release - origin) / tick) * tick
-    table["due"], table["weight"], table["family"] = shop.due - origin, shop.weight, shop.family
+    table["due"], table["family"] = shop.due - origin, shop.family
+    table["weight"] = shop.weight / shop.weight.mean()
     return operations

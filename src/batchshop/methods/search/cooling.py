@@ -1,0 +1,38 @@
+"""Legs of annealing, each from a plan and a heat down to none."""
+
+from batchshop.arrays import Ints
+from batchshop.methods.search.anneal import anneal, load
+from batchshop.methods.search.budget import Budget
+from batchshop.methods.search.moves import menu
+from batchshop.methods.search.state import new_state
+from batchshop.problem.instance import Arrays
+
+# A leg cools geometrically to this share of its heat, and in its last part fades to nothing.
+COOLING, FADE = 0.1, 0.1
+
+
+class Annealer:
+    """`best` is the best plan of all legs. At heat 1, an average job may slip by one operation."""
+
+    def __init__(self, shop: Arrays, plan: Ints, budget: Budget, seed: int) -> None:
+        self.best = plan.copy()
+        self._budget = budget
+        self._state = new_state(shop, seed)
+        self._menu = menu(len(plan))
+        self._time = float(shop.processing[:, shop.family].mean())
+        self._weight = float(shop.weight.mean())
+        load(self._state, plan, self.best)
+        budget.start_annealing()
+
+    def leg(self, plan: Ints, heat: float, share: float) -> float:
+        """Spend a share of the budget, or what is left of it. Gives the cost at the end."""
+        budget, run = self._budget, self._state.run[0]
+        first = budget.used
+        last = min(first + share, 1.0)
+        if first < last:
+            load(self._state, plan, self.best)
+        while (used := budget.used) < last and not budget.over(run["best"] * self._weight):
+            progress = (used - first) / (last - first)
+            cooled = COOLING**progress * min((1 - progress) / FADE, 1)
+            anneal(self._state, self._menu, self._time * heat * cooled, budget.take(), self.best)
+        return float(run["cost"])
