@@ -66,7 +66,7 @@ def dive(shop: Shop, grid: Grid, market: Market, diver: Diver, node: Floats, bud
 
 
 @inner
-def _expand(shop: Shop, grid: Grid, market: Market, diver: Diver, count: int) -> int:
+def _expand(shop: Shop, grid: Grid, market: Market, diver: Diver, count: int | np.int64) -> int:
     """Stack the promising children of the node in hand. Give the count, or TOO_MANY."""
     node, outlook, rows = diver.node, diver.outlook, diver.rows
     if node[BOUND] >= diver.best[BOUND]:

@@ -5,6 +5,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchshop.arrays import Floats
 from batchshop.methods.exact.node import BOUND
@@ -20,7 +21,7 @@ class Brood(NamedTuple):
     bound: float
     serial: int
     rows: Floats
-    saved: tuple[Floats, Floats]
+    saved: tuple[NDArray[np.float32], NDArray[np.float32]]
     size: int
 
 

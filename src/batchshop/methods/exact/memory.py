@@ -30,7 +30,7 @@ class Memory(NamedTuple):
     newest: Ints  # [bucket]
     older: Ints  # [place]: the next entry of its bucket
     states: Floats  # [place, number]
-    count: Ints  # [0]
+    entries: Ints  # [0]: how many there have been
 
 
 def make_memory(shop: Shop) -> Memory:
@@ -47,7 +47,7 @@ def make_memory(shop: Shop) -> Memory:
 def is_beaten(shop: Shop, memory: Memory, node: Floats, outlook: Outlook) -> bool:
     entry, places = memory.newest[_bucket(shop, node)], len(memory.older)
     for _ in range(MOST_COMPARED):
-        if entry <= max(memory.count[0] - places, 0):
+        if entry <= max(memory.entries[0] - places, 0):
             break
         if _beats(shop, memory.states[entry % places], node, outlook):
             return True
@@ -57,9 +57,9 @@ def is_beaten(shop: Shop, memory: Memory, node: Floats, outlook: Outlook) -> boo
 
 @inner
 def remember(shop: Shop, memory: Memory, node: Floats) -> None:
-    memory.count[0] += 1
-    bucket, place = _bucket(shop, node), memory.count[0] % len(memory.older)
-    memory.older[place], memory.newest[bucket] = memory.newest[bucket], memory.count[0]
+    memory.entries[0] += 1
+    bucket, place = _bucket(shop, node), memory.entries[0] % len(memory.older)
+    memory.older[place], memory.newest[bucket] = memory.newest[bucket], memory.entries[0]
     for index in range(memory.states.shape[1]):
         memory.states[place, index] = node[index]
 

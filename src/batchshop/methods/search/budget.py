@@ -7,10 +7,12 @@ from batchshop.methods.base import Settings
 
 ITERATIONS = 400_000
 # Iterations between two looks at the clock, and the fewest steps that a cooling curve gets.
-STEP, STEPS = 2000, 400
+STEP, STEPS = 1000, 400
 
 
 class Budget:
+    """The time limit counts from here, and the iterations from `start_annealing`."""
+
     def __init__(self, settings: Settings) -> None:
         self._watch = settings.watch
         self._began = time.perf_counter()
@@ -29,6 +31,10 @@ class Budget:
         """The share of the annealing that is behind us."""
         seconds = (time.perf_counter() - self._began) / max(self._deadline - self._began, 1e-9)
         return max(self._done / self._iterations, seconds) if self._iterations else 1.0
+
+    def iterations(self) -> float:
+        """How many the whole budget comes to, at the pace so far."""
+        return self._done / max(self.used, 1e-9)
 
     def take(self) -> int:
         """The iterations of the next step."""

@@ -7,8 +7,10 @@ from batchshop.methods.search.moves import menu
 from batchshop.methods.search.state import new_state
 from batchshop.problem.instance import Arrays
 
-# A leg cools geometrically to this share of its heat, and in its last part fades to nothing.
-COOLING, FADE = 0.1, 0.1
+# A leg cools geometrically to this share of its heat.
+COOLING = 0.1
+# In its last two shares, the heat fades to nothing and then stays there.
+FADE, QUENCH = 0.1, 0.05
 
 
 class Annealer:
@@ -24,15 +26,19 @@ class Annealer:
         load(self._state, plan, self.best)
         budget.start_annealing()
 
+    @property
+    def twt(self) -> float:
+        return float(self._state.run[0]["best"]) * self._weight
+
     def leg(self, plan: Ints, heat: float, share: float) -> float:
         """Spend a share of the budget, or what is left of it. Gives the cost at the end."""
         budget, run = self._budget, self._state.run[0]
         first = budget.used
         last = min(first + share, 1.0)
-        if first < last:
+        if first < last and not budget.over(self.twt):
             load(self._state, plan, self.best)
-        while (used := budget.used) < last and not budget.over(run["best"] * self._weight):
+        while (used := budget.used) < last and not budget.over(self.twt):
             progress = (used - first) / (last - first)
-            cooled = COOLING**progress * min((1 - progress) / FADE, 1)
+            cooled = COOLING**progress * min(max((1 - QUENCH - progress) / FADE, 0), 1)
             anneal(self._state, self._menu, self._time * heat * cooled, budget.take(), self.best)
         return float(run["cost"])
