@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before anything is allocated. See docs/limits.md."""
+"""Sizes past which input is refused before anything is allocated. See docs/performance.md."""
 
 FILE_BYTES = 100_000_000
 JOBS = 200_000

@@ -3,7 +3,9 @@
 import gc
 import json
 import os
+import resource
 import sys
+import time
 import traceback
 from importlib import import_module
 from importlib.abc import MetaPathFinder
@@ -30,6 +32,7 @@ class _Lean(MetaPathFinder):
 
 
 def main(step: str, folder: str, spec_json: str, *wildcards: str) -> int:
+    began = time.perf_counter()
     # Snakemake spreads the jobs over the cores; a job keeps to one.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     spec = json.loads(spec_json)
@@ -47,6 +50,9 @@ def main(step: str, folder: str, spec_json: str, *wildcards: str) -> int:
             traceback.print_exception(error.__cause__)
         print(f"batchshop: {error}", file=sys.stderr)
         return 2
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    print(f"{step}: {time.perf_counter() - began:.1f} s, {megabytes:.0f} MB at the peak")
     gc.freeze()  # spares the collector's last walk over every imported module
     return 0
 

@@ -48,7 +48,7 @@ def dive(shop: Shop, grid: Grid, market: Market, diver: Diver, node: Floats, bud
     Gives the count of its children that stay open, in the first rows, or TOO_MANY.
     """
     _copy(node, diver.node)
-    count = children = _expand(shop, grid, market, diver, np.int64(0))
+    count = children = _expand(shop, grid, market, diver, np.int64(0))  # type: ignore[arg-type]
     for _ in range(budget):
         if count <= 0:
             break
@@ -66,7 +66,7 @@ def dive(shop: Shop, grid: Grid, market: Market, diver: Diver, node: Floats, bud
 
 
 @inner
-def _expand(shop: Shop, grid: Grid, market: Market, diver: Diver, count: int | np.int64) -> int:
+def _expand(shop: Shop, grid: Grid, market: Market, diver: Diver, count: int) -> int:
     """Stack the promising children of the node in hand. Give the count, or TOO_MANY."""
     node, outlook, rows = diver.node, diver.outlook, diver.rows
     if node[BOUND] >= diver.best[BOUND]:
