@@ -2,6 +2,8 @@ POINT = ("window", "look_ahead", "shard")
 
 
 rule solve:
+    # The longest jobs are here; started last, they would leave the other cores idle.
+    priority: 1
     input:
         rules.generate.output,
     output:

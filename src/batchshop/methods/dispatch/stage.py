@@ -6,8 +6,9 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner, kernel
-from batchshop.methods.dispatch.choice import BY_JOB, Policy, choose, latest_ready, new_lists
-from batchshop.methods.dispatch.queue import enter, is_empty, leave, new_queue, refresh
+from batchshop.methods.dispatch.choice import BY_JOB, Lists, Policy, choose, latest_ready, new_lists
+from batchshop.methods.dispatch.queue import Queue, enter, is_empty, leave, new_queue, refresh
+from batchshop.methods.reference import by_reference
 
 
 @kernel
@@ -29,13 +30,32 @@ def dispatch(
     as a fixed priority.
     """
     jobs = len(family)
-    batch_size, by_batch = min(batch_size, jobs), policy.mode != BY_JOB
+    batch_size = min(batch_size, jobs)
     queue = new_queue(key, pivot, ready, family, len(times))
     lists = new_lists(min(max(policy.threshold, batch_size), jobs))
     arrivals = np.argsort(ready, kind="mergesort")
     free = np.zeros(min(machines, jobs))
+    _run(queue, lists, arrivals, free, batch_size, times, policy, start, machine)
+
+
+@inner
+def _run(
+    queue: Queue,
+    lists: Lists,
+    arrivals: Ints,
+    free: Floats,
+    batch_size: int,
+    times: Floats,
+    policy: Policy,
+    start: Floats,
+    machine: Ints,
+) -> None:
+    queue, lists = by_reference(queue), by_reference(lists)
+    family, ready = queue.family, queue.ready
+    jobs, by_batch = len(family), policy.mode != BY_JOB
     work, shortest = 0.0, np.inf
-    for own in family:
+    for job in range(jobs):
+        own = family[job]
         work, shortest = work + times[own], min(shortest, times[own])
     now, arrived, remaining = 0.0, 0, jobs
     while remaining:
@@ -55,7 +75,8 @@ def dispatch(
         own = family[lists.chosen[0]]
         begin = max(now, latest_ready(queue, lists.chosen, size))
         free[on] = begin + times[own]
-        for job in lists.chosen[:size]:
+        for place in range(size):
+            job = lists.chosen[place]
             leave(queue, job)
             start[job], machine[job], ready[job] = begin, on + 1, free[on]
         refresh(queue, own, batch_size, by_batch)

@@ -6,10 +6,10 @@ import numpy as np
 
 from batchshop.arrays import Ints
 from batchshop.jit import inner, kernel
+from batchshop.methods.reference import by_reference
 from batchshop.methods.search.edits import forget, link, touch, undo
 from batchshop.methods.search.moves import propose
 from batchshop.methods.search.picks import below, uniform
-from batchshop.methods.search.reference import by_reference
 from batchshop.methods.search.state import NONE, State
 from batchshop.methods.search.timing import commit, evaluate
 
