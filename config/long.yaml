@@ -5,5 +5,5 @@ studies:
   exact:
     shard_size: 8     # one replicate a job, so that more cores share the work
     budgets:
-      milp: {time_limit: 60}
+      milp: {time_limit: 10}
       exact: {time_limit: 60}

@@ -2,14 +2,14 @@ POINT = ("window", "look_ahead", "shard")
 
 
 rule solve:
-    # The longest jobs are here; started last, they would leave the other cores idle.
-    priority: 1
     input:
         rules.generate.output,
     output:
         STUDY.shard_runs(("{method}", "{window}", "{look_ahead}"), "{shard}"),
     log:
         STUDY.logs / "solve/{method}/window_{window}-look_ahead_{look_ahead}-{shard}.log",
+    # The longest jobs are here; started last, they would leave the other cores idle.
+    priority: 1
     threads: slots
     params:
         step=arguments("solve", lambda plan, job: plan.solve_spec(job.method), *POINT),
