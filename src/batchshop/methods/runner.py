@@ -137,7 +137,8 @@ def _load(module_name: str, method: str) -> Solver:
     with first_call(module_name):
         if hasattr(module, "warm_up"):
             module.warm_up()
-        measure(trial, solver(trial, Settings(iterations=10)).schedule)
+        # Under a short limit, compiling one kernel would use up the time to reach the next.
+        measure(trial, solver(trial, Settings(iterations=10, time_limit=1000.0)).schedule)
     return solver
 
 

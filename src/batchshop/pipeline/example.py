@@ -12,7 +12,9 @@ LEGIBLE = 45
 
 def step(layout: Layout, spec: Spec) -> None:
     instances = store.read(layout.instances).to_pandas()
-    instance_id = instances["instance_id"][(instances["total_jobs"] - LEGIBLE).abs().idxmin()]
+    instances["distance"] = (instances["total_jobs"] - LEGIBLE).abs()
+    instances["unbatched"] = (instances.filter(like="batch_size_") == 1).sum(axis=1)
+    instance_id = instances.sort_values(["distance", "unbatched"])["instance_id"].iloc[0]
     methods = store.stamp_of(layout.runs)["provenance"]["methods"]
     runs = [stored_run(layout.folder, instance_id, method) for method in methods]
 

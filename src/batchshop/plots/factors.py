@@ -26,7 +26,8 @@ def main_effects(data: Data) -> Plot | None:
     tables = [group_means(data, [factor]) for factor in data.varying]
     for axes, factor, means in zip(grid, data.varying, tables, strict=True):
         for method, style in styles.items():
-            axes.plot(list(map(spell, means.index)), means[method], **style)
+            levels = [spell(level).replace("_", "\n") for level in means.index]
+            axes.plot(levels, means[method], **style)
         axes.set_xlabel(label(factor))
         axes.margins(x=0.15)
     for axes in grid[::3]:
@@ -95,7 +96,8 @@ def residuals(data: Data) -> Plot | None:
         "rasterized": True,
     }
     some = np.random.default_rng(0).permutation(len(values))[:MOST_POINTS]
-    left.plot((values - errors)[some], errors[some], alpha=0.35, markeredgewidth=0, **dots)
+    alpha = np.clip(400 / len(some), 0.15, 1)
+    left.plot((values - errors)[some], errors[some], alpha=alpha, **dots)
     left.axhline(0, color=GREY, linewidth=1)
     left.set(xlabel="Fitted log(1 + TWT)", ylabel="Residual")
     quantiles = stats.norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
@@ -130,7 +132,8 @@ def half_normal(effects: pd.DataFrame, method: str) -> Plot:
     figure, axes = common.single(3.4)
     axes.plot(quantiles[~real], sizes[~real], ".", color=GREY, label="within the margin of error")
     axes.plot(quantiles[real], sizes[real], "s", color=BLUE, markersize=3.5, label="beyond it")
-    axes.axline((0, 0), slope=np.median(sizes) / stats.halfnorm.median(), color=GREY, linewidth=1)
+    ends = np.array([0, quantiles[0]])
+    axes.plot(ends, ends * np.median(sizes) / stats.halfnorm.median(), color=GREY, linewidth=1)
     height = np.inf
     for index, name in enumerate(effects["term"][real][:8]):
         height = min(sizes[index], height - 0.05 * sizes[0])  # labels never overlap
@@ -139,7 +142,7 @@ def half_normal(effects: pd.DataFrame, method: str) -> Plot:
             va="center", arrowprops={"arrowstyle": "-", "color": "#BBBBBB", "relpos": (0, 0.5)},
         )  # fmt: skip
     axes.set(
-        xlabel="Half-normal quantile", ylabel="Size of the effect", xlim=(0, quantiles[0] * 1.6)
+        xlabel="Half-normal quantile", ylabel="Size of the effect", xlim=(0, quantiles[0] * 1.9)
     )
     axes.legend(loc="upper left", frameon=False)
     return Plot(f"Half-normal plot for {method}. Effects that are noise lie on the line.", figure)
