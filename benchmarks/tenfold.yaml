@@ -1,0 +1,5 @@
+# Ten times the thesis's study.
+run: [main]
+studies:
+  main:
+    replicates: 50
