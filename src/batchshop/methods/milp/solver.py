@@ -10,11 +10,17 @@ from batchshop.methods.milp.model import Model, horizons, refuse_large
 from batchshop.methods.proving import Progress, left_shifted
 from batchshop.problem.instance import Arrays, Instance
 
-SEARCH_ITERATIONS = 20_000
+SEARCH_ITERATIONS = 100_000
 SEARCH_SHARE = 0.2
 # HiGHS's tolerances are absolute, so the horizon and the starting TWT are scaled to this size.
 SCALE = 1000.0
-OPTIONS = {"threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+OPTIONS = {
+    "threads": 1,
+    "mip_rel_gap": 1e-8,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_heuristic_run_feasibility_jump": False,  # it looks for a first schedule, and we bring one
+}
 TRUSTED = (
     highspy.HighsModelStatus.kOptimal,
     highspy.HighsModelStatus.kTimeLimit,
@@ -41,9 +47,15 @@ def solve_model(progress: Progress) -> None:
     warm.col_value = model.values(progress.schedule, (progress.schedule.start - origin) / unit)
     highs.setSolution(warm)
 
+    polled, longest = progress.seconds_left, 0.0
+
     def poll(event: Any) -> None:
+        """A round of cuts ignores the clock, so none starts that looks too long to finish."""
+        nonlocal polled, longest
+        left = progress.seconds_left
+        polled, longest = left, max(longest, polled - left)
         progress.prove(event.data_out.mip_dual_bound * worth)
-        event.interrupt(progress.over())
+        event.interrupt(progress.over() or left < longest)
 
     highs.cbMipInterrupt += poll
     run = {"random_seed": progress.settings.seed % 2**31, "time_limit": progress.seconds_left}
