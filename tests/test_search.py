@@ -18,6 +18,7 @@ SHOPS = [
     random_instance(2, jobs=20, families=20, machines=1, batch_size=1),
     changed(random_instance(3, jobs=90), [Stage(20, 2), Stage(9, 3)], release=0, due=10),
     crowded(1, jobs=25),
+    changed(random_instance(4, jobs=40, stages=3), [Stage(2, 3), Stage(1, 3), Stage(3, 3)]),
 ]
 
 
@@ -26,14 +27,17 @@ def current_plan(state, instance):
     return state.batches["position"][batches].reshape(len(instance.stages), -1).astype(np.int64)
 
 
-@pytest.mark.parametrize("kind", moves.SHARES)
-def test_after_each_move_the_incremental_values_equal_the_full_ones(kind):
+@pytest.mark.parametrize(
+    ("kind", "followed"),
+    [(kind, 0) for kind in moves.SHARES] + [(kind, 1) for kind in moves.FOLLOWED_SHARES],
+)
+def test_after_each_move_the_incremental_values_equal_the_full_ones(kind, followed):
     plans = set()
     for instance in SHOPS:
         shop, state = instance.arrays, new_state(instance.arrays, kind)
         best = plan_of(solve(instance, "random").schedule)
         anneal.load(state, best.copy(), best)
-        menu = np.array([(kind, stage) for stage in range(len(best))])
+        menu = np.array([(kind, stage, followed) for stage in range(len(best))])
         for _ in range(60):
             anneal.anneal(state, menu, 5.0, 1, best)
             plan = current_plan(state, instance)
@@ -51,7 +55,7 @@ def test_the_values_hold_through_a_long_mix_of_moves_and_reloads(instance):
     state, best = new_state(instance.arrays, 0), plan_of(solve(instance, "fifo").schedule)
     for temperature in (50.0, 2.0, 0.0):
         anneal.load(state, best, best)
-        anneal.anneal(state, moves.menu(len(best)), temperature, 20_000, best)
+        anneal.anneal(state, moves.menu(state.stages["capacity"]), temperature, 20_000, best)
         for field, plan in (("cost", current_plan(state, instance)), ("best", best)):
             twt = check(instance, schedule_from(instance, plan))
             assert state.run[field][0] * instance.arrays.weight.mean() == pytest.approx(twt)

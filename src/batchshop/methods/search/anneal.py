@@ -8,6 +8,7 @@ from batchshop.arrays import Ints
 from batchshop.jit import inner, kernel
 from batchshop.methods.reference import by_reference
 from batchshop.methods.search.edits import forget, link, touch, undo
+from batchshop.methods.search.follow import follow
 from batchshop.methods.search.moves import propose
 from batchshop.methods.search.picks import below, uniform
 from batchshop.methods.search.state import NONE, State
@@ -39,7 +40,10 @@ def _anneal(state: State, menu: Ints, temperature: float, iterations: int, best:
         limit = -temperature * math.log(uniform(state))
         pick = below(state, len(menu))
         kind, s = menu[pick, 0], menu[pick, 1]
+        run.followed = menu[pick, 2]
         propose(state, kind, s, limit)
+        if run.followed:
+            follow(state, s)
         if not (run.moved or run.shifted or state.stages[s].pending):
             continue
         run.work += TRIAL

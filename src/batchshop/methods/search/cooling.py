@@ -20,7 +20,7 @@ class Annealer:
         self.best = plan.copy()
         self._budget = budget
         self._state = new_state(shop, seed)
-        self._menu = menu(len(plan))
+        self._menu = menu(self._state.stages["capacity"])
         self._time = float(shop.processing[:, shop.family].mean())
         self._weight = float(shop.weight.mean())
         load(self._state, plan, self.best)

@@ -39,10 +39,25 @@ SHARES = {
 }
 
 
-def menu(stages: int) -> Ints:
-    """Rows of (move, stage), each as often as its share."""
-    moves = [(kind, s) for s in range(stages) for kind in SHARES]
-    return np.repeat(moves, [SHARES[kind] for kind, _ in moves], axis=0)
+# The shares of moves that the next stage follows, where it has the same batch size.
+FOLLOWED_SHARES = {
+    SHIFT: 5,
+    SWAP: 5,
+    SPLIT: 2,
+    SHIFT_AND_FILL: 20,
+    SWAP_AND_FILL: 20,
+    RETIME: 15,
+    OPEN: 8,
+    CLOSE: 8,
+}
+
+
+def menu(capacity: Ints) -> Ints:
+    """Rows of (move, stage, followed), each as often as its share."""
+    shares = {(kind, s, 0): n for s in range(len(capacity)) for kind, n in SHARES.items()}
+    for s in np.flatnonzero(np.diff(capacity) == 0).tolist():
+        shares |= {(kind, s, 1): n for kind, n in FOLLOWED_SHARES.items()}
+    return np.repeat(list(shares), list(shares.values()), axis=0)
 
 
 @inner

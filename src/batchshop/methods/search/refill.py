@@ -82,7 +82,7 @@ def _gain(state: State, s: int, o: int, start: float, early: float, late: float)
     """What a job saves by ending early rather than late; −∞ if it is not ready at `start`."""
     operation = state.operations[o]
     due = operation.due
-    if s < len(state.stages) - 1:
+    if s < len(state.stages) - 1 and not state.run[0].followed:
         onward = state.batches[state.operations[o + state.run[0].jobs].batch]
         due = onward.new_end - onward.time
     gain = operation.weight * max(late - max(early, due), 0.0) - TIE * due

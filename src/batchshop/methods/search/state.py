@@ -28,18 +28,22 @@ def _record(floats: str = "", links: str = "", counts: str = "") -> np.dtype[Any
 
 
 # One job at one stage. `next` and `previous` link a batch's jobs; `origin` is the batch that the
-# move under trial took it from.
+# move under trial took it from. `due` leaves the time for the later stages.
 OPERATION = _record("release due weight time", "family batch origin next previous")
 # `span` runs from when the machine was free to the end. The `new_` fields are those of the move
 # under trial, and a batch whose `stamp` is that move's number has other jobs or ready times.
+# `claimed` is the last move for which `follow` took the batch.
 BATCH = _record(
-    "time ready end span cost new_ready new_end new_cost", "family position head size", "stamp"
+    "time ready end span cost new_ready new_end new_cost",
+    "family position head size",
+    "stamp claimed",
 )
 # The move under trial changes nothing before position `first` or from `stop` on, and `pending`
 # batches bear its stamp.
 STAGE = _record(counts="machines capacity stride count old_count first stop pending")
 SHIFT = _record(counts="stage source target")
-RUN = _record("cost best", counts="jobs move moved shifted work saved_at random")
+# `followed` says that later stages will follow the move under trial.
+RUN = _record("cost best", counts="jobs move followed moved shifted work saved_at random")
 
 
 class State(NamedTuple):
@@ -89,6 +93,7 @@ def _operations(shop: Arrays) -> Records:
     table = operations[1:].reshape(times.shape)
     table["time"] = np.maximum(np.floor(times / tick), 1) * tick
     table["release"] = np.floor((shop.release - origin) / tick) * tick
-    table["due"], table["family"] = shop.due - origin, shop.family
+    later = times[::-1].cumsum(axis=0)[::-1] - times
+    table["due"], table["family"] = shop.due - origin - later, shop.family
     table["weight"] = shop.weight / shop.weight.mean()
     return operations

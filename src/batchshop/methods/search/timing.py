@@ -26,12 +26,13 @@ def evaluate(state: State, limit: float) -> float:
     change = 0.0
     for s in range(len(state.stages)):
         if state.stages[s].pending:
-            change += _time_stage(state, s, limit)
+            change += time_stage(state, s, limit)
     return change
 
 
 @inner
-def _time_stage(state: State, s: int, limit: float) -> float:
+def time_stage(state: State, s: int, limit: float) -> float:
+    """Set the `new_` fields of stage s, and touch the batches that wait for it at the next."""
     stage, run, free = state.stages[s], state.run[0], state.free
     last, machines, pending = s == len(state.stages) - 1, stage.machines, stage.pending
     position = stage.first = _restore_row(state, s)
