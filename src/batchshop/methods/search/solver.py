@@ -16,7 +16,7 @@ HEATS = (2.0, 0.5, 0.125, 0.03)
 # Times the winning heat. A main leg has the time to recover from more disorder than a trial.
 MAIN_FACTOR, POLISH_FACTOR = 2.0, 0.25
 # Past this many iterations for each pair of operations, more legs do better than a longer one.
-SATURATED = 100
+SATURATED = 50
 # Every other leg is this hot, to leave a local optimum of a small shop.
 WARM, HOT = 1.0, 4.0
 
