@@ -27,12 +27,14 @@ def study(reference: Path, files: list[str], **budget: float) -> dict[str, objec
         "reference": str(reference),
         "methods": ["search"],
         "budgets": {"search": budget},
-        "shard_size": max(len(files) // 10, 1),
+        "shard_size": 15,
     }
 
 
 def run(folder: Path, studies: dict[str, dict[str, object]]) -> None:
-    subprocess.run([sys.executable, "-m", "batchshop", "init", folder], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "batchshop", "init", folder], check=True, stdout=subprocess.DEVNULL
+    )
     (folder / "search.yaml").write_text(yaml.safe_dump({"run": list(studies), "studies": studies}))
     targets = [f"results/{name}/tables" for name in studies]
     snakemake = [sys.executable, "-m", "snakemake", *targets, "--configfile", "search.yaml"]
@@ -87,7 +89,7 @@ def main(folder: Path, *sets: Path) -> None:
         for n, limit in enumerate(SECONDS)
     }
     whole = {
-        "chiang": study(chiang, files[chiang], time_limit_per_job=0.01),
+        "chiang": study(chiang, ["*.txt"], time_limit_per_job=0.01),
         "tiny": study(tiny, files[tiny], time_limit=0.2),
     }
     run(folder, whole | samples | stages)
