@@ -1,5 +1,7 @@
 """Time each constructive method, at one look-ahead, on 1,000 and on 10,000 jobs."""
 
+from statistics import median
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,18 @@ from batchshop import Instance, Job, Stage, solve
 
 METHODS = ("edd", "fifo", "random", "atc", "batc", "iterative_batc", "wait_batc")
 SIZES = (1_000, 10_000)
-REPEATS = 5
+SHOPS = 9
+# For each case: whether every job has a family of its own, and how far the releases are spread.
+CASES = {
+    "spread": (False, 0.5),
+    "at once": (False, 0),
+    "a family each": (True, 0.5),
+    "a family each, at once": (True, 0),
+}
 
 
-def shop(jobs: int, families: int, release_factor: float) -> Instance:
-    rng = np.random.default_rng(0)
+def shop(seed: int, jobs: int, own_family: bool, release_factor: float) -> Instance:
+    rng, families = np.random.default_rng(seed), jobs if own_family else 5
     times = rng.choice([5.0, 10.0, 15.0, 20.0], (families, 2))
     lots = []
     for job in range(jobs):
@@ -22,21 +31,18 @@ def shop(jobs: int, families: int, release_factor: float) -> Instance:
     return Instance([Stage(3, 4), Stage(5, 4)], named, lots)
 
 
-def milliseconds(instance: Instance, method: str) -> float:
-    return 1000 * min(solve(instance, method, look_ahead=2).seconds for _ in range(REPEATS))
+def milliseconds(jobs: int, case: tuple[bool, float]) -> dict[str, float]:
+    """The median over several shops, since the count of passes differs from one to the next."""
+    shops = [shop(seed, jobs, *case) for seed in range(SHOPS)]
+    return {
+        method: 1000 * median(solve(each, method, look_ahead=2).seconds for each in shops)
+        for method in METHODS
+    }
 
 
 def main() -> None:
-    cases = {
-        "spread": [shop(jobs, 5, 0.5) for jobs in SIZES],
-        "at once": [shop(jobs, 5, 0) for jobs in SIZES],
-        "a family each": [shop(jobs, jobs, 0.5) for jobs in SIZES],
-        "a family each, at once": [shop(jobs, jobs, 0) for jobs in SIZES],
-    }
-    for name, shops in cases.items():
-        table = pd.DataFrame(
-            [[milliseconds(each, method) for each in shops] for method in METHODS], METHODS, SIZES
-        )
+    for name, case in CASES.items():
+        table = pd.DataFrame({jobs: milliseconds(jobs, case) for jobs in SIZES})
         print(f"\n{name} (milliseconds)")
         print(table.assign(growth=table[SIZES[1]] / table[SIZES[0]]).round(1))
 

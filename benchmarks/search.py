@@ -66,7 +66,7 @@ def plot(path: Path, chiang: list[float], published: pd.Series, two_stage: list[
         style = common.look(index) | {"linestyle": "", "markersize": 6}
         left.plot(0.1, published[name] / published["best_known"], label=label, **style)
     left.set(title="Chiang, one stage", xlabel="Seconds for each job", ylabel="TWT ÷ best known")
-    left.legend(frameon=False)
+    left.legend(loc="upper center", framealpha=1)
     right.plot(SECONDS, two_stage, **common.look(0))
     right.set(title="Two stages", xlabel="Seconds for each instance")
     for axes in (left, right):
