@@ -27,6 +27,10 @@ class Budget:
         self._began = time.perf_counter()
 
     @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    @property
     def used(self) -> float:
         """The share of the annealing that is behind us."""
         seconds = (time.perf_counter() - self._began) / max(self._deadline - self._began, 1e-9)
@@ -44,6 +48,6 @@ class Budget:
     def over(self, twt: float) -> bool:
         """Whether to stop early, given the best TWT so far."""
         if not self._stopped:
-            late = time.perf_counter() >= self._deadline
+            late = self.seconds_left <= 0
             self._stopped = twt == 0 or late or bool(self._watch and self._watch(twt, None))
         return self._stopped

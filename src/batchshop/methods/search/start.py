@@ -1,5 +1,7 @@
 """The best schedule of the dispatching methods, from which the search starts."""
 
+import math
+import time
 from collections.abc import Iterator
 
 from batchshop.methods import batc, rules
@@ -15,12 +17,16 @@ SCALED_WINDOW = 0.3
 
 
 def best_dispatched(instance: Instance, budget: Budget) -> Schedule:
-    runs = (method(instance, settings).schedule for method, settings in _dispatchers(instance))
-    best = next(runs)
-    least = twt(best)
-    while not budget.over(least) and (schedule := next(runs, None)):
+    """A run cannot be interrupted, so none starts unless the longest so far would fit."""
+    least, longest = math.inf, 0.0
+    for method, settings in _dispatchers(instance):
+        began = time.perf_counter()
+        schedule = method(instance, settings).schedule
+        longest = max(longest, time.perf_counter() - began)
         if (cost := twt(schedule)) < least:
             best, least = schedule, cost
+        if budget.over(least) or budget.seconds_left < longest:
+            break
     return best
 
 
