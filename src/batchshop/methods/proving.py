@@ -6,6 +6,7 @@ import numpy as np
 
 from batchshop.methods import search
 from batchshop.methods.base import Outcome, Settings
+from batchshop.methods.search import plans
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
@@ -41,7 +42,7 @@ class Progress:
     def offer(self, schedule: Schedule) -> None:
         """Keep a feasible schedule if it is the best so far."""
         shop, end = self.instance.arrays, schedule.end[-1]
-        twt = float(np.sum(shop.weight * np.maximum(end - shop.due, 0)))
+        twt = plans.twt(schedule)
         if twt < self.twt:
             self.schedule, self.twt = schedule, twt
             # On a clock far from 0, rounding in the ends can outweigh any share of the TWT.
