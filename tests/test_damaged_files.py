@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import batchshop
 from batchshop import InfeasibleSchedule, InputError, Instance
 from batchshop.io.options import Options
-from batchshop.io.verify import read_schedule
+from batchshop.io.schedules.verify import read_schedule
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SHOP = {"machines": [1, 2], "batch_size": [2, 3]}

@@ -13,7 +13,7 @@ import batchshop
 from batchshop import InfeasibleSchedule, InputError, Instance, Job, Stage, limits
 from batchshop.io.atomic import replacing
 from batchshop.io.options import Options
-from batchshop.io.verify import read_schedule
+from batchshop.io.schedules.verify import read_schedule
 from batchshop.problem.calendar import Calendar
 
 SHOP = (Path(__file__).parents[1] / "examples/shop.json").read_text()

@@ -200,11 +200,11 @@ def test_what_may_be_a_slip_gets_a_warning(read, caplog, table, warning):
         ("limits.JOBS", 2, "Parquet"),
         ("limits.STAGES", 1, "clean"),
         ("limits.MACHINES", 4, "clean"),
-        ("io.grids.LINE_LENGTH", 20, "clean"),
-        ("io.grids.UNPACKED_BYTES", 10, "Parquet"),
-        ("io.xlsx.UNPACKED_BYTES", 10, "xlsx"),
-        ("io.table.COLUMNS", 3, "xlsx"),
-        ("io.table.CELLS", 10, "clean"),
+        ("io.tables.grids.LINE_LENGTH", 20, "clean"),
+        ("io.tables.grids.UNPACKED_BYTES", 10, "Parquet"),
+        ("io.tables.xlsx.UNPACKED_BYTES", 10, "xlsx"),
+        ("io.tables.table.COLUMNS", 3, "xlsx"),
+        ("io.tables.table.CELLS", 10, "clean"),
     ],
 )
 def test_a_table_past_a_limit_is_refused_by_that_limit(read, monkeypatch, limit, value, form):

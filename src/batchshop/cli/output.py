@@ -59,7 +59,7 @@ def deliver(result: "Result", args: Namespace) -> None:
     """Write the files that `add_output_options` asked for, all or none, and then print."""
     with ExitStack() as drafts:
         if args.output:
-            from batchshop.io.write import write_schedule
+            from batchshop.io.schedules.write import write_schedule
 
             write_schedule(result, drafts.enter_context(replacing(args.output)))
         if args.gantt:

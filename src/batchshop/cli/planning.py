@@ -122,7 +122,7 @@ def _compare(args: Namespace) -> int:
 
 
 def _check(args: Namespace) -> int:
-    from batchshop.io.verify import read_schedule
+    from batchshop.io.schedules.verify import read_schedule
     from batchshop.problem.checker import check
 
     instance = inputs.read_instance(args)

@@ -75,7 +75,7 @@ def init(args: Namespace) -> int:
 
 
 def export(args: Namespace) -> int:
-    from batchshop.io.write import write_instance
+    from batchshop.io.shops.instance_json import write_instance
     from batchshop.pipeline.layout import Layout
     from batchshop.pipeline.shards import stored_instance
 

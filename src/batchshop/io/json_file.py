@@ -5,16 +5,12 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import datetime
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-from batchshop.errors import InputError, listing, suggestion
-from batchshop.io.assemble import assemble
+from batchshop.errors import InputError, suggestion
 from batchshop.io.formats import VERSION
-from batchshop.limits import JOBS, JSON_PARTS
-from batchshop.problem.calendar import SECONDS, Calendar
-from batchshop.problem.instance import Instance, Job, Stage
-
-_PARTS = {"stages": list, "families": dict, "jobs": list}
+from batchshop.limits import JSON_PARTS
 
 
 class _Object(dict[str, Any]):
@@ -76,52 +72,14 @@ def _hint(key: str, *known: str) -> str:
     return suggestion(key, known)
 
 
-def read_instance(text: str, name: str) -> Instance:
-    document = load(text, name)
-    if isinstance(listed := document.get("jobs"), list) and len(listed) > JOBS:
-        raise InputError(f"{name}: {len(listed):,} jobs are past the limit of {JOBS:,}")
-    if found := list(_shape_faults(document)):
-        raise InputError(listing(name, found))
-    stages = [Stage(**stage) for stage in document["stages"]]
-    jobs = [
-        Job(**{"release": 0, **job, "id": as_name(job["id"]), "family": as_name(job["family"])})
-        for job in document["jobs"]
-    ]
-    return assemble(name, stages, document["families"], jobs, _calendar(document, name))
+def write_json(document: dict[str, Any], path: Path) -> None:
+    """A line for each job, stage or row, so that people can read and edit it."""
+    dump = json.JSONEncoder(ensure_ascii=False, default=datetime.isoformat).encode
 
+    def spread(value: Any) -> str:
+        if isinstance(value, list):
+            return "[\n    " + ",\n    ".join(map(dump, value)) + "\n  ]"
+        return dump(value)
 
-def as_name(value: Any) -> Any:
-    """A whole number serves as a name."""
-    return str(value) if type(value) is int else value
-
-
-def _shape_faults(document: dict[str, Any]) -> Iterator[str]:
-    yield from key_faults(document, "", _PARTS, ("version", *Calendar._fields))
-    parts = {part: document.get(part, kind()) for part, kind in _PARTS.items()}
-    for part, kind in _PARTS.items():
-        if not isinstance(parts[part], kind):
-            wanted = "a list" if kind is list else "an object"
-            yield f"{part}: must be {wanted}, not {parts[part]!r:.60}"
-            parts[part] = kind()
-    for family in getattr(parts["families"], "repeated", ()):
-        yield f"families: the key {family!r:.60} is repeated"
-    for index, stage in enumerate(parts["stages"]):
-        yield from key_faults(stage, f"stages[{index}]", Stage._fields)
-    for index, job in enumerate(parts["jobs"]):
-        yield from key_faults(job, f"jobs[{index}]", ("id", "family", "due"), ("release", "weight"))
-
-
-def _calendar(document: dict[str, Any], name: str) -> Calendar | None:
-    if not document.keys() & set(Calendar._fields):
-        return None
-    unit, start = document.get("time_unit"), document.get("start")
-    if unit not in tuple(SECONDS):
-        raise InputError(
-            f"{name}: time_unit: must be one of {', '.join(SECONDS)}, not {unit!r:.60}"
-        )
-    try:
-        return Calendar(datetime.fromisoformat(str(start)), str(unit))
-    except ValueError:
-        raise InputError(
-            f"{name}: start: must be a date and time such as 2026-03-04T06:00, not {start!r:.60}"
-        ) from None
+    body = ",\n".join(f"  {dump(key)}: {spread(value)}" for key, value in document.items())
+    path.write_text(f"{{\n{body}\n}}\n", encoding="utf-8")

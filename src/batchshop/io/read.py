@@ -4,14 +4,19 @@ import os
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from batchshop import limits
 from batchshop.errors import InputError
-from batchshop.io import chiang, job_table, json_file
-from batchshop.io.grids import grids, is_binary, text_grids
+from batchshop.io import json_file
 from batchshop.io.options import Options, flag
+from batchshop.io.shops import chiang, instance_json, job_table
+from batchshop.io.tables.grids import grids, is_binary, text_grids
 from batchshop.io.text import decode, read_bytes
 from batchshop.problem.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read(
@@ -48,7 +53,7 @@ def read(
     if not text.strip():
         raise InputError(f"{name}: the file is empty")
     if json_file.looks_like_json(text, name):
-        reader = json_file.read_instance
+        reader = instance_json.read_instance
     elif chiang.looks_like_chiang(text) and not name.lower().endswith((".csv", ".tsv")):
         reader = chiang.read_instance
     else:
@@ -57,3 +62,18 @@ def read(
         if getattr(options, option) is not None:
             raise InputError(f"{name} describes its own shop; {flag(option)} is for job tables")
     return reader(text, name)
+
+
+def from_frame(
+    frame: "pd.DataFrame",
+    *,
+    machines: int | Sequence[int],
+    batch_size: int | Sequence[int],
+    time_unit: str | None = None,
+    start: datetime | str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Instance:
+    """An instance from a job table. The keywords are those of `batchshop.read`."""
+    options = Options(machines, batch_size, time_unit, start, decimal, date_order)
+    return job_table.from_frame(frame, options)

@@ -1,102 +1,26 @@
-"""Write instances and schedules. A file appears whole or not at all."""
+"""Write an instance or a schedule. A file appears whole or not at all."""
 
-import csv
-import json
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
-from batchshop.errors import InputError
-from batchshop.io.atomic import replacing
-from batchshop.io.formats import SCHEDULE_SUFFIXES, VERSION, safe_cell, suffix_of
-from batchshop.limits import SHEET_ROWS
+from batchshop.io.formats import suffix_of
+from batchshop.io.schedules.write import write_schedule
+from batchshop.io.shops.instance_json import write_instance
 from batchshop.problem.instance import Instance
-from batchshop.problem.schedule import COLUMNS, Schedule, rows, schedule_of
-from batchshop.problem.summary import tardiness
-
-if TYPE_CHECKING:
-    from batchshop.methods.runner import Result
-
-_JOB_COLUMNS = ("job", "family", "release", "due", "weight", "end", "tardiness")
+from batchshop.problem.schedule import Schedule
 
 
-def write(subject: "Schedule | Result | Instance", path: str | Path) -> None:
+class Solved(Protocol):
+    """A result, as far as its writer cares."""
+
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+def write(subject: Schedule | Solved | Instance, path: str | Path) -> None:
     """Save a schedule as .csv, .xlsx or .json, or an instance as .json."""
     if isinstance(subject, Instance):
         suffix_of(path, [".json"])
         write_instance(subject, path)
     else:
         write_schedule(subject, path)
-
-
-def write_instance(instance: Instance, path: str | Path) -> None:
-    """As JSON, which reads back to the same instance bit for bit."""
-    document = {
-        "version": VERSION,
-        **(instance.calendar._asdict() if instance.calendar else {}),
-        "stages": [stage._asdict() for stage in instance.stages],
-        "families": instance.families,
-        "jobs": [job._asdict() for job in instance.jobs],
-    }
-    with replacing(path) as draft:
-        _write_json(document, draft)
-
-
-def write_schedule(result: "Result | Schedule", path: str | Path) -> None:
-    """As CSV, xlsx or JSON, by the suffix."""
-    schedule = schedule_of(result)
-    suffix = suffix_of(path, SCHEDULE_SUFFIXES)
-    with replacing(path) as draft:
-        if suffix == ".csv":
-            _write_csv(schedule, draft)
-        elif suffix == ".xlsx":
-            _write_xlsx(schedule, draft)
-        else:
-            records = [dict(zip(COLUMNS, row, strict=True)) for row in rows(schedule)]
-            _write_json({"version": VERSION, "schedule": records}, draft)
-
-
-def _write_json(document: dict[str, Any], path: Path) -> None:
-    """A line for each job, stage or row, so that people can read and edit it."""
-    dump = json.JSONEncoder(ensure_ascii=False, default=datetime.isoformat).encode
-
-    def spread(value: Any) -> str:
-        if isinstance(value, list):
-            return "[\n    " + ",\n    ".join(map(dump, value)) + "\n  ]"
-        return dump(value)
-
-    body = ",\n".join(f"  {dump(key)}: {spread(value)}" for key, value in document.items())
-    path.write_text(f"{{\n{body}\n}}\n", encoding="utf-8")
-
-
-def _write_csv(schedule: Schedule, path: Path) -> None:
-    table = rows(schedule)
-    # One form for every row: parsers of dates take theirs from the first.
-    fractions = schedule.instance.calendar and any(t.microsecond for r in table for t in r[-2:])
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, datetime):
-            return value.isoformat(" ", "milliseconds" if fractions else "seconds")
-        if isinstance(value, float):
-            return f"{value:.15g}"
-        return safe_cell(value) if isinstance(value, str) else value
-
-    # Excel takes a file without a byte-order mark for the local code page.
-    encoding = "utf-8" if all(map(str.isascii, schedule.instance.job_ids)) else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([COLUMNS, *(map(cell, r) for r in table)])
-
-
-def _write_xlsx(schedule: Schedule, path: Path) -> None:
-    from batchshop.io.xlsx import write_sheets
-
-    if schedule.start.size >= SHEET_ROWS:
-        raise InputError(f"a sheet holds {SHEET_ROWS:,} rows; write this schedule as CSV")
-    calendar = schedule.instance.calendar
-    shown = calendar.moment if calendar else float
-    outcomes = zip(schedule.instance.jobs, schedule.end[-1], tardiness(schedule), strict=True)
-    jobs = [
-        (job.id, job.family, shown(job.release), shown(job.due), job.weight, shown(end), late_by)
-        for job, end, late_by in outcomes
-    ]
-    write_sheets({"schedule": [COLUMNS, *rows(schedule)], "jobs": [_JOB_COLUMNS, *jobs]}, path)

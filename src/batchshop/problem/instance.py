@@ -95,8 +95,8 @@ class Instance:
         date_order: str | None = None,
     ) -> "Instance":
         """An instance from a job table. The keywords are those of `batchshop.read`."""
-        from batchshop.io.job_table import from_frame
         from batchshop.io.options import Options
+        from batchshop.io.shops.job_table import from_frame
 
         return from_frame(
             frame, Options(machines, batch_size, time_unit, start, decimal, date_order)

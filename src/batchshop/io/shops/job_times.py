@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 from batchshop.errors import InputError
-from batchshop.io.cells import Cells, time_of
-from batchshop.io.dates import Dates, look_serial, readings
-from batchshop.io.numbers import Unreadable
 from batchshop.io.options import DATE_ORDERS, Options
-from batchshop.io.table import log
+from batchshop.io.tables.cells import Cells, time_of
+from batchshop.io.tables.dates import Dates, look_serial, readings
+from batchshop.io.tables.numbers import Unreadable
+from batchshop.io.tables.table import log
 from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.validation import LEAST, number_fault
 

@@ -50,7 +50,7 @@ class Layout(NamedTuple):
         return Meaning(*found, unit) if found else None
 
 
-def _ranked(synonyms: Mapping[str, tuple[str, str]]) -> dict[str, tuple[str, int]]:
+def ranked(synonyms: Mapping[str, tuple[str, str]]) -> dict[str, tuple[str, int]]:
     """For each field a pattern of its usual synonyms, and one of loose ones."""
     return {
         pattern: (field, rank)
@@ -59,25 +59,15 @@ def _ranked(synonyms: Mapping[str, tuple[str, str]]) -> dict[str, tuple[str, int
     }
 
 
-_ID, _WHEN = "(id|no|nr|number|name|code)?", "(date|time|datetime|at|on|by)?"
-_JOB = (f"(job|lot){_ID}", f"id|name|(work)?order{_ID}")
-_JOB_NAMES = _ranked(
+ID, WHEN = "(id|no|nr|number|name|code)?", "(date|time|datetime|at|on|by)?"
+JOB = (f"(job|lot){ID}", f"id|name|(work)?order{ID}")
+_JOB_NAMES = ranked(
     {
-        "job": _JOB,
-        "family": (f"(job|product|lot)?family{_ID}|recipe{_ID}", f"(product|type|group){_ID}"),
-        "release": (f"(released?|ready){_WHEN}", f"(arrival|available|earlieststart){_WHEN}|r"),
-        "due": (f"due{_WHEN}|deadline", f"(need|needed|required|promised?){_WHEN}|d"),
+        "job": JOB,
+        "family": (f"(job|product|lot)?family{ID}|recipe{ID}", f"(product|type|group){ID}"),
+        "release": (f"(released?|ready){WHEN}", f"(arrival|available|earlieststart){WHEN}|r"),
+        "due": (f"due{WHEN}|deadline", f"(need|needed|required|promised?){WHEN}|d"),
         "weight": ("(job|lot|tardiness|priority)?weights?|priority|prio", "importance|penalty|w"),
-    }
-)
-_SCHEDULE_NAMES = _ranked(
-    {
-        "job": _JOB,
-        "stage": (f"stage{_ID}", f"step{_ID}"),
-        "machine": (f"machine{_ID}", f"(tool|furnace){_ID}"),
-        "batch": (f"batch{_ID}", f"(run|load){_ID}"),
-        "start": (f"start{_WHEN}", f"begin{_WHEN}"),
-        "end": (f"end{_WHEN}", f"(finish|completion){_WHEN}"),
     }
 )
 _TIME = "(?:p|pt|(?:proc|process|processing|run)(?:time)?|duration)"
@@ -86,7 +76,7 @@ _PROCESSING = re.compile(
 )
 
 
-def _match(names: Mapping[str, tuple[str, int]], name: str) -> tuple[str, int] | None:
+def match(names: Mapping[str, tuple[str, int]], name: str) -> tuple[str, int] | None:
     return next((found for pattern, found in names.items() if re.fullmatch(pattern, name)), None)
 
 
@@ -96,13 +86,7 @@ def _job_field(name: str) -> tuple[str, int] | None:
         return field, 0 if name == field else 1
     if re.fullmatch("p|pt|(proc|process|processing|run)time|processing|duration", name):
         return "p1", 2
-    return _match(_JOB_NAMES, name)
+    return match(_JOB_NAMES, name)
 
 
 JOBS = Layout("job table", ("job", "family", "due", "p1"), "choose one with --sheet", _job_field)
-SCHEDULE = Layout(
-    "schedule",
-    ("job", "stage", "machine", "start"),
-    "hide all but one",
-    lambda name: _match(_SCHEDULE_NAMES, name),
-)

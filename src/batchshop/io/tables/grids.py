@@ -32,7 +32,7 @@ def grids(data: bytes, name: str, options: Options, most_rows: int) -> list[Grid
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name}: this is an .xls file, or has a password; save it as plain .xlsx")
     if data.startswith(_ZIP):
-        from batchshop.io.xlsx import read_sheets
+        from batchshop.io.tables.xlsx import read_sheets
 
         sheets = read_sheets(data, name, options.sheet)
         return [Grid(rows, sheet=title) for title, rows in sheets.items()]

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError, listing
-from batchshop.io.grids import Grid
-from batchshop.io.headers import Layout, Meaning
+from batchshop.io.tables.grids import Grid
+from batchshop.io.tables.headers import Layout, Meaning
 from batchshop.limits import CELLS, COLUMNS, HEADER_ROWS, SHEET_ROWS
 
 log = logging.getLogger("batchshop")

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from batchshop.errors import InfeasibleSchedule
-from batchshop.io import rounding
 from batchshop.io.options import Options
-from batchshop.io.schedule_file import Entry, read_entries
-from batchshop.io.table import log
+from batchshop.io.schedules import rounding
+from batchshop.io.schedules.entries import Entry, read_entries
+from batchshop.io.tables.table import log
 from batchshop.problem.checker import TOLERANCE, check
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule

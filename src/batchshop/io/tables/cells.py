@@ -9,10 +9,10 @@ from numbers import Real
 from typing import Any, TypeVar
 from uuid import UUID
 
-from batchshop.io.dates import Dates
-from batchshop.io.numbers import Numbers, Unreadable
 from batchshop.io.options import Options
-from batchshop.io.table import Table
+from batchshop.io.tables.dates import Dates
+from batchshop.io.tables.numbers import Numbers, Unreadable
+from batchshop.io.tables.table import Table
 from batchshop.problem.calendar import SECONDS, Calendar
 from batchshop.problem.validation import name_fault
 

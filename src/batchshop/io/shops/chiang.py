@@ -6,7 +6,7 @@ from functools import partial
 
 from batchshop import limits
 from batchshop.errors import InputError
-from batchshop.io.assemble import assemble
+from batchshop.io.shops.assemble import assemble
 from batchshop.problem.instance import Instance, Job, Stage
 from batchshop.problem.validation import LEAST, number_fault, processing_fault
 

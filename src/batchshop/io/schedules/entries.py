@@ -7,20 +7,37 @@ from typing import Any, NamedTuple
 from batchshop import limits
 from batchshop.errors import InputError, listing
 from batchshop.io import json_file
-from batchshop.io.cells import Cells, time_of
-from batchshop.io.dates import look_serial
 from batchshop.io.formats import original_cell
-from batchshop.io.grids import Grid, grids, is_binary, text_grids
-from batchshop.io.headers import SCHEDULE
-from batchshop.io.numbers import Unreadable
 from batchshop.io.options import Options
-from batchshop.io.table import Table, find_table
+from batchshop.io.tables.cells import Cells, time_of
+from batchshop.io.tables.dates import look_serial
+from batchshop.io.tables.grids import Grid, grids, is_binary, text_grids
+from batchshop.io.tables.headers import ID, JOB, WHEN, Layout, match, ranked
+from batchshop.io.tables.numbers import Unreadable
+from batchshop.io.tables.table import Table, find_table
 from batchshop.io.text import decode, read_bytes
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import COLUMNS
 from batchshop.problem.validation import number_fault
 
 MOST_ROWS = limits.JOBS * limits.STAGES
+
+_SCHEDULE_NAMES = ranked(
+    {
+        "job": JOB,
+        "stage": (f"stage{ID}", f"step{ID}"),
+        "machine": (f"machine{ID}", f"(tool|furnace){ID}"),
+        "batch": (f"batch{ID}", f"(run|load){ID}"),
+        "start": (f"start{WHEN}", f"begin{WHEN}"),
+        "end": (f"end{WHEN}", f"(finish|completion){WHEN}"),
+    }
+)
+SCHEDULE = Layout(
+    "schedule",
+    ("job", "stage", "machine", "start"),
+    "hide all but one",
+    lambda name: match(_SCHEDULE_NAMES, name),
+)
 
 
 class Entry(NamedTuple):

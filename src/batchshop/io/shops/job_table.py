@@ -7,13 +7,13 @@ from functools import partial
 from typing import Any
 
 from batchshop import limits
-from batchshop.io.assemble import assemble
-from batchshop.io.cells import Cells
-from batchshop.io.grids import Grid, frame_grid
-from batchshop.io.headers import JOBS
-from batchshop.io.job_times import read_times
 from batchshop.io.options import Options, flag
-from batchshop.io.table import Table, find_table, log
+from batchshop.io.shops.assemble import assemble
+from batchshop.io.shops.job_times import read_times
+from batchshop.io.tables.cells import Cells
+from batchshop.io.tables.grids import Grid, frame_grid
+from batchshop.io.tables.headers import JOBS
+from batchshop.io.tables.table import Table, find_table, log
 from batchshop.problem.instance import Instance, Job, Stage
 from batchshop.problem.validation import LEAST, number_fault, processing_fault, stage_faults
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from batchshop.io.schedule_file import Entry
+from batchshop.io.schedules.entries import Entry
 from batchshop.problem.calendar import SECONDS
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule, batches

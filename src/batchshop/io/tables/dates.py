@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time
 
-from batchshop.io.numbers import Unreadable
 from batchshop.io.options import DATE_ORDERS
+from batchshop.io.tables.numbers import Unreadable
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}

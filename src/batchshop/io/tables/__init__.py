@@ -1,0 +1,1 @@
+"""Cells and tables, as people save them: text, workbooks, Parquet and DataFrames."""
