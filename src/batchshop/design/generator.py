@@ -7,6 +7,7 @@ import numpy as np
 from batchshop.arrays import Floats, Ints
 from batchshop.design.factorial import draw_id, per_stage, stream
 from batchshop.design.factors import PROCESSING_TIMES, Cell
+from batchshop.draws import Draws
 from batchshop.problem.instance import Arrays, Instance, from_arrays
 
 BATCH_UTILISATION = 0.75
@@ -19,13 +20,13 @@ def generate(
     processing_times: Mapping[float, float] = PROCESSING_TIMES,
 ) -> tuple[Instance, int]:
     """An instance, and its bottleneck stage (from 1)."""
-    rng = np.random.default_rng(stream(seed, "instance", draw_id(cell, replicate)))
+    draws = Draws(stream(seed, "instance", draw_id(cell, replicate)))
     machines = np.array(per_stage(cell, "machines"), np.int64)
     batch_size = np.array(per_stage(cell, "batch_size"), np.int64)
     sizes = _family_sizes(cell)
     family = np.repeat(np.arange(len(sizes)), sizes)
 
-    drawn = _draw(rng, processing_times, (len(machines), len(sizes)))
+    drawn = _draw(draws, processing_times, (len(machines), len(sizes)))
     load = workloads(drawn, sizes, machines, batch_size)
     bottleneck = int(cell.get("bottleneck") or np.argmax(load) + 1)
     adjust = cell.get("adjust", "before_dates")
@@ -36,9 +37,9 @@ def generate(
 
     dated = processing if adjust == "before_dates" else drawn
     makespan = workloads(dated, sizes, machines, batch_size).sum() / BATCH_UTILISATION
-    release = rng.random(len(family)) * cell["release_factor"] * makespan
+    release = draws.uniform(len(family)) * cell["release_factor"] * makespan
     due = release + cell["due_date_factor"] * dated.sum(axis=0)[family]
-    weight = rng.random(len(family))
+    weight = draws.uniform(len(family))
 
     arrays = Arrays(machines, batch_size, processing, family, release, due, weight)
     job_ids = (f"J{number}" for number in range(1, len(family) + 1))
@@ -58,7 +59,7 @@ def _family_sizes(cell: Cell) -> Ints:
     return total // families + (np.arange(families) < total % families)
 
 
-def _draw(rng: np.random.Generator, table: Mapping[float, float], shape: tuple[int, int]) -> Floats:
+def _draw(draws: Draws, table: Mapping[float, float], shape: tuple[int, int]) -> Floats:
     times = sorted(time for time in table if table[time] > 0)
     steps = np.cumsum([table[time] for time in times])[:-1]
-    return np.array(times, np.float64)[np.searchsorted(steps, rng.random(shape), side="right")]
+    return np.array(times, np.float64)[np.searchsorted(steps, draws.uniform(shape), side="right")]
