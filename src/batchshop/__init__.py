@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from batchshop.methods.runner import Result, solve
     from batchshop.plots.gantt import gantt
     from batchshop.problem.checker import check
-    from batchshop.problem.instance import Instance, Job, Stage
+    from batchshop.problem.parts import Job, Machine, Stage
     from batchshop.problem.schedule import Batch, Schedule
+    from batchshop.public import Instance
 
 __version__ = "1.0.0"
 
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Job",
+    "Machine",
     "Result",
     "Schedule",
     "Stage",
@@ -39,11 +41,12 @@ _HOMES = {
     "Batch": "problem.schedule",
     "InfeasibleSchedule": "errors",
     "InputError": "errors",
-    "Instance": "problem.instance",
-    "Job": "problem.instance",
+    "Instance": "public",
+    "Job": "problem.parts",
+    "Machine": "problem.parts",
     "Result": "methods.runner",
     "Schedule": "problem.schedule",
-    "Stage": "problem.instance",
+    "Stage": "problem.parts",
     "check": "problem.checker",
     "gantt": "plots.gantt",
     "read": "io.read",

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import islice
 
 MOST_SHOWN = 50
+MOST_COMPARED = 2_000
 
 
 class InputError(ValueError):
@@ -34,6 +36,9 @@ def listing(heading: str, faults: Sequence[str]) -> str:
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
-    choices = list(choices)
-    nearest = get_close_matches(str(word).lower(), choices, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    choices = list(islice(choices, MOST_COMPARED))
+    lowered = {choice.lower(): choice for choice in reversed(choices)}
+    if nearest := get_close_matches(str(word).lower()[:100], lowered, n=1):
+        return f"did you mean {lowered[nearest[0]]!r}?"
+    more = " …" if len(choices) > MOST_SHOWN else ""
+    return f"choose from {', '.join(choices[:MOST_SHOWN])}{more}" if choices else "there are none"

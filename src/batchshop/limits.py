@@ -9,6 +9,11 @@ MAGNITUDE = 1e15
 # The horizon over the shortest processing time. Past this, a double cannot tell batches apart.
 TIME_RANGE = 1e12
 NAME_LENGTH = 1_000  # characters in a job's id or a family's name
+DOWNTIMES = 1_000_000  # spans, of all machines
+# In each table: families² × stages with changeovers, families × machines with their own families
+# or times, and machines × the jobs' different lists of them.
+TABLE_CELLS = 25_000_000
+THREADS = 256
 
 UNPACKED_BYTES = 250_000_000  # of a workbook or a Parquet file
 LINE_LENGTH = 100_000  # characters in a line of a table

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from batchshop.methods.registry import MAX_PASSES, THRESHOLD, WINDOW
 from batchshop.problem.instance import Instance
+from batchshop.problem.objective import TWT, Objective
 from batchshop.problem.schedule import Schedule
 
-# Called several times a second with the best TWT and bound so far. True asks the method to stop.
+# Called several times a second with the best value and bound so far. True asks the method to stop.
 Watch = Callable[[float, float | None], bool]
 
 
@@ -22,6 +23,11 @@ class Settings(NamedTuple):
     seed: int = 0
     iterations: int | None = None
     time_limit: float | None = None
+    objective: Objective = TWT
+    threads: int = 1
+    # A schedule to improve on. It may lack jobs (NaN) or break rules; a feasible one is returned
+    # as it is unless a better one is found.
+    start: Schedule | None = None
     watch: Watch | None = None
     # The schedule of batc under these settings, which spares iterative_batc its first pass.
     first_pass: Schedule | None = None
@@ -33,6 +39,10 @@ class Outcome(NamedTuple):
     schedule: Schedule
     lower_bound: float | None = None
     best_pass: int | None = None
+    # (seconds, best value so far), at some of the moments when it fell
+    trace: tuple[tuple[float, float], ...] = ()
+    # The schedule is the one that another method handed to this one as its start.
+    inherited: bool = False
 
 
 Solver = Callable[[Instance, Settings], Outcome]

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from typing import Literal
 
+from batchshop import limits
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.jit import first_call
 from batchshop.methods.base import Settings, Solver
@@ -20,11 +21,13 @@ from batchshop.methods.registry import (
     lookup,
 )
 from batchshop.problem.checker import measure
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.instance import Instance
+from batchshop.problem.objective import objective_of
+from batchshop.problem.parts import Job, Stage
 from batchshop.problem.schedule import Schedule
-from batchshop.problem.validation import number_fault
+from batchshop.problem.values import number_fault
 
-# A bound within this share of a schedule's TWT proves it optimal.
+# A bound within this share of a schedule's value proves it optimal.
 PROOF_GAP = 1e-6
 
 
@@ -41,6 +44,9 @@ class Result:
     lower_bound: float | None
     look_ahead: float | None = None
     best_pass: int | None = None
+    measures: dict[str, float] = field(default_factory=dict)
+    trace: tuple[tuple[float, float], ...] = ()
+    inherited: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -62,11 +68,15 @@ def solve(
     threshold: int = THRESHOLD,
     max_passes: int = MAX_PASSES,
     rules_wait: bool = False,
+    objective: str | Mapping[str, float] | None = None,
+    threads: int = 1,
 ) -> Result:
     """Schedule an instance. Without `look_ahead`, the best of the grid 0.5, 1.0 … 5.0 is returned.
 
     A method ignores the settings that it has no use for; docs/methods.md lists them.
     """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, as from batchshop.read, not {instance!r:.60}")
     settings = Settings(
         window=window,
         threshold=threshold,
@@ -75,6 +85,8 @@ def solve(
         seed=seed,
         iterations=iterations,
         time_limit=time_limit,
+        objective=objective_of(objective, instance),
+        threads=threads,
     )
     return best_run(instance, method, settings, LOOK_AHEADS if look_ahead is None else [look_ahead])
 
@@ -83,8 +95,6 @@ def best_run(
     instance: Instance, method: str, settings: Settings, look_aheads: Sequence[float] = LOOK_AHEADS
 ) -> Result:
     """The best run over the look-aheads, the first on a tie, with the time that they all took."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, as from batchshop.read, not {instance!r:.60}")
     grid = [_validated(settings._replace(look_ahead=value)) for value in look_aheads]
     solver = load(method)
     if "look_ahead" not in lookup(method).reads:
@@ -101,22 +111,26 @@ def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> 
     outcome = solver(instance, settings)
     seconds = time.perf_counter() - began
     try:
-        twt, makespan = measure(instance, outcome.schedule)
+        measures = measure(instance, outcome.schedule)
     except InfeasibleSchedule as error:
         raise InfeasibleSchedule(error.violations, f"the schedule of {method}") from None
-    bound = 0.0 if twt == 0 else outcome.lower_bound
-    if bound is not None and bound > twt * (1 + PROOF_GAP):
-        raise RuntimeError(f"{method} gave a lower bound of {bound}, above its own TWT of {twt}")
-    proven = bound is not None and bound >= twt * (1 - PROOF_GAP)
+    value = settings.objective.value(measures)
+    bound = 0.0 if value == 0 else outcome.lower_bound
+    if bound is not None and bound > value * (1 + PROOF_GAP):
+        raise RuntimeError(f"{method} gave a lower bound of {bound}, above its own value, {value}")
+    proven = bound is not None and bound >= value * (1 - PROOF_GAP)
     return Result(
         method=method,
         schedule=outcome.schedule,
-        objective=twt,
-        makespan=makespan,
+        objective=value,
+        makespan=measures.makespan,
         seconds=seconds,
         status="optimal" if proven else "feasible",
-        lower_bound=twt if proven else bound,
+        lower_bound=value if proven else bound,
         best_pass=outcome.best_pass,
+        measures=measures._asdict(),
+        trace=outcome.trace,
+        inherited=outcome.inherited,
     )
 
 
@@ -152,6 +166,7 @@ def _validated(settings: Settings) -> Settings:
         "max_passes": number_fault(settings.max_passes, 1, whole=True),
         "rules_wait": None if settings.rules_wait in (True, False) else "must be True or False",
         "seed": number_fault(settings.seed, 0, 2**63 - 1, whole=True),
+        "threads": number_fault(settings.threads, 1, limits.THREADS, whole=True),
         "iterations": None if iterations is None else number_fault(iterations, 0, whole=True),
         "time_limit": None if time_limit is None else number_fault(time_limit, positive=True),
     }
@@ -165,6 +180,7 @@ def _validated(settings: Settings) -> Settings:
         max_passes=int(settings.max_passes),
         rules_wait=bool(settings.rules_wait),
         seed=int(settings.seed),
+        threads=int(settings.threads),
         iterations=None if iterations is None else int(iterations),
         time_limit=None if time_limit is None else float(time_limit),
     )

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from batchshop.arrays import Floats, Ints
+from batchshop.arrays import Floats, Ints, Records
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.problem.instance import Instance
-from batchshop.problem.validation import number_fault
+from batchshop.problem.tables import times_of
+from batchshop.problem.values import number_fault
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +31,8 @@ class Batch(NamedTuple):
 class Schedule:
     """A start time and a machine (from 1) for each [stage, job], in the instance's job order.
 
-    Jobs that start together on one machine are a batch. A schedule need not be feasible:
-    `batchshop.check` decides that.
+    Where a job does not visit a stage, they are NaN and 0. Jobs that start together on one machine
+    are a batch. A schedule need not be feasible: `batchshop.check` decides that.
     """
 
     def __init__(self, instance: Instance, start: Floats, machine: Ints) -> None:
@@ -66,14 +67,42 @@ class Schedule:
 
     @property
     def end(self) -> Floats:
-        shop = self.instance.arrays
-        return self.start + shop.processing[:, shop.family]
+        """By [stage, job]. A batch lasts as long as its longest job."""
+        if not self.instance.features:
+            return self.start + times_of(self.instance.arrays)
+        return self.start + self._rows["time"]
+
+    @property
+    def setup(self) -> Floats:
+        """By [stage, job]: the length of the setup that ends when the job's batch starts."""
+        return self._rows["setup"] if self.instance.features else np.zeros(self.start.shape)
+
+    @property
+    def completion(self) -> Floats:
+        """By job: when it leaves its last stage."""
+        return np.fmax.reduce(self.end, axis=0)
+
+    @property
+    def _rows(self) -> Records:
+        """For each [stage, job], what the checker finds of its batch."""
+        from batchshop.problem.inspection import inspect
+
+        rows = inspect(self.instance.arrays, self.start, self.machine)[0]
+        first = np.where(rows["first"] < 0, np.arange(rows.shape[1]), rows["first"])
+        return np.take_along_axis(rows, first, axis=1)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each job and stage, in dates and times if the instance came in them."""
         import pandas as pd
 
         return pd.DataFrame(rows(self), columns=COLUMNS)
+
+
+class Scheduled(Protocol):
+    """Anything that holds a schedule, as a Result does."""
+
+    @property
+    def schedule(self) -> Schedule: ...
 
 
 def _malformed(batch: Batch, stages: int) -> str | None:
