@@ -51,7 +51,9 @@ class _Draw:
         if self.kind == "wild":
             return 10 ** self.rng.uniform(-2, 3) * times * self.unit
         value = self.rng.uniform(1, 9) * times
-        return {"whole": round(value), "tenths": round(value, 1), "real": value}[self.kind] * self.unit
+        return {"whole": round(value), "tenths": round(value, 1), "real": value}[
+            self.kind
+        ] * self.unit
 
     def moment(self, times):
         return self.origin + self.time(self.rng.random() * times)

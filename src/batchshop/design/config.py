@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from batchshop.design.schema import Config
 from batchshop.design.strict_yaml import read_yaml
 from batchshop.errors import InputError, listing
-from batchshop.problem.validation import Fault
+from batchshop.problem.values import Fault
 
 
 def load(paths: Iterable[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:

@@ -8,7 +8,8 @@ from batchshop.arrays import Floats, Ints
 from batchshop.design.factorial import draw_id, per_stage, stream
 from batchshop.design.factors import PROCESSING_TIMES, Cell
 from batchshop.draws import Draws
-from batchshop.problem.instance import Arrays, Instance, from_arrays
+from batchshop.problem.instance import Instance, from_arrays
+from batchshop.problem.tables import Arrays
 
 BATCH_UTILISATION = 0.75
 

@@ -11,7 +11,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from batchshop import limits
 from batchshop.design.factors import Factor, spell
 from batchshop.errors import suggestion
-from batchshop.problem.validation import number_fault
+from batchshop.problem.values import number_fault
 
 Place = tuple[str | int, ...]
 

@@ -1,6 +1,7 @@
 """What every method takes and gives: `method(instance, settings) -> Outcome`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from batchshop.methods.registry import MAX_PASSES, THRESHOLD, WINDOW
@@ -43,6 +44,8 @@ class Outcome(NamedTuple):
     trace: tuple[tuple[float, float], ...] = ()
     # The schedule is the one that another method handed to this one as its start.
     inherited: bool = False
+    # What a researcher's own function returns beside its schedule.
+    numbers: Mapping[str, float] = MappingProxyType({})
 
 
 Solver = Callable[[Instance, Settings], Outcome]

@@ -24,5 +24,5 @@ def _passes(instance: Instance, settings: Settings, mode: int, most: int) -> Out
     policy = (mode, settings.window, settings.look_ahead, settings.threshold)
     first = settings.first_pass
     known = (first.start, first.machine) if first else UNKNOWN
-    start, machine, best_pass = by_index(*instance.arrays, *policy, most, *known)
+    start, machine, best_pass = by_index(*instance.arrays[:7], *policy, most, *known)
     return Outcome(Schedule(instance, start, machine), best_pass=best_pass)

@@ -8,7 +8,8 @@ from batchshop.arrays import Floats
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.dispatch.choice import BY_JOB
 from batchshop.methods.dispatch.passes import UNKNOWN, by_index, by_priority
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
 from batchshop.problem.schedule import Schedule
 
 
@@ -27,7 +28,7 @@ def random(instance: Instance, settings: Settings) -> Outcome:
 
 def atc(instance: Instance, settings: Settings) -> Outcome:
     window, look_ahead = _window(settings), settings.look_ahead
-    start, machine, _ = by_index(*instance.arrays, BY_JOB, window, look_ahead, 1, 1, *UNKNOWN)
+    start, machine, _ = by_index(*instance.arrays[:7], BY_JOB, window, look_ahead, 1, 1, *UNKNOWN)
     return Outcome(Schedule(instance, start, machine))
 
 

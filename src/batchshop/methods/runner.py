@@ -47,6 +47,7 @@ class Result:
     measures: dict[str, float] = field(default_factory=dict)
     trace: tuple[tuple[float, float], ...] = ()
     inherited: bool = False
+    numbers: dict[str, float] = field(default_factory=dict)
 
     @property
     def gap(self) -> float | None:
@@ -131,6 +132,7 @@ def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> 
         measures=measures._asdict(),
         trace=outcome.trace,
         inherited=outcome.inherited,
+        numbers=dict(outcome.numbers),
     )
 
 

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from batchshop.errors import InputError
 from batchshop.pipeline import store
 from batchshop.pipeline.layout import Layout
-from batchshop.problem.instance import Arrays, Instance, from_arrays
+from batchshop.problem.instance import Instance, from_arrays
+from batchshop.problem.tables import Arrays
 
 Row = dict[str, Any]
 TEXT_COLUMNS = ["instance_id", "job", "family"]

@@ -19,7 +19,7 @@ def check(
     schedule: Schedule | Scheduled,
     objective: str | Mapping[str, float] | None = None,
 ) -> float:
-    """The schedule's objective, TWT by default. Raises InfeasibleSchedule, naming each violation."""
+    """The objective's value, TWT by default. Raises InfeasibleSchedule, naming each violation."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {type(instance).__name__}")
     return objective_of(objective, instance).value(measure(instance, schedule_of(schedule)))
@@ -53,7 +53,12 @@ def _violations(
 def _causes(
     instance: Instance, schedule: Schedule, rows: Records, s: int, job: int
 ) -> Iterator[str]:
-    this, stage, row, at = instance.jobs[job], instance.stages[s], rows[s, job], instance.describe_time
+    this, stage, row, at = (
+        instance.jobs[job],
+        instance.stages[s],
+        rows[s, job],
+        instance.describe_time,
+    )
     number, faults, start = int(schedule.machine[s, job]), row["faults"], schedule.start[s, job]
     name = instance.machine_name(s + 1, number)
     on = f"machine {name!r}" if name else f"machine {number}"

@@ -51,7 +51,9 @@ def parse(given: Any) -> Objective:
     elif isinstance(given, Mapping):
         pairs = list(given.items())
     else:
-        raise InputError(f"objective must be a name or a map of names to weights, not {given!r:.60}")
+        raise InputError(
+            f"objective must be a name or a map of names to weights, not {given!r:.60}"
+        )
     weights: dict[str, float] = {}
     for name, weight in pairs:
         if name not in MEASURES:

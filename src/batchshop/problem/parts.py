@@ -71,7 +71,7 @@ class _Stage(NamedTuple):
     batch_size: Any  # a whole number, unless jobs have sizes
 
 
-class Stage(_Keywords, _Stage):  # type: ignore[misc]
+class Stage(_Keywords, _Stage):
     """Machines that each run a batch of one family, whose sizes sum to at most `batch_size`.
 
     `machines` may be given as a list of Machines. It then holds their count, and `fleet` the list.
@@ -119,7 +119,7 @@ class _Job(NamedTuple):
     weight: float = 1.0
 
 
-class Job(_Keywords, _Job):  # type: ignore[misc]
+class Job(_Keywords, _Job):
     """A lot that passes through the stages in order. Without a due date, `due` is infinite."""
 
     keywords = ("size", "times", "first_stage", "machines")
@@ -171,6 +171,6 @@ def _machine(given: Any) -> Any:
 
 
 def _frozen(value: Any) -> Any:
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         return tuple(map(_frozen, value))
     return value

@@ -7,7 +7,8 @@ import numpy as np
 from batchshop.arrays import Bools, Floats, Ints, Records, record
 
 # A stage's machines are the units from `first` on. `changeovers` is its table of them, or −1.
-LINE = record("buffer", "first changeovers")
+# No job takes less than `shortest` there.
+LINE = record("buffer shortest", "first changeovers")
 # `family` is −1 if the machine is set up for none. `row` is its row of `unit_times`, and its
 # downtime is down[first_down:last_down].
 UNIT = record("capacity free_at", "family row first_down last_down")

@@ -90,17 +90,19 @@ def plain_arrays(stages: Sequence[Stage], families: Families, jobs: Sequence[Job
 
 def full_arrays(stages: Sequence[Stage], families: Families, jobs: Sequence[Job]) -> Arrays:
     number = {name: index for index, name in enumerate(families)}
-    visits = [[time or 0.0 for time in route(job, families)] for job in jobs]
+    visits = np.array([[t or 0 for t in route(job, families)] for job in jobs], float).T.copy()
     return plain_arrays(stages, families, jobs)._replace(
-        **_stage_tables(stages, number),
+        **_stage_tables(stages, number, visits),
         **_machine_tables(stages, number),
         **_job_tables(stages, jobs),
-        visits=np.array(visits, np.float64).T.copy(),
+        visits=visits,
         since=np.full(len(jobs), np.inf),
     )
 
 
-def _stage_tables(stages: Sequence[Stage], number: Mapping[str, int]) -> dict[str, Any]:
+def _stage_tables(
+    stages: Sequence[Stage], number: Mapping[str, int], visits: Floats
+) -> dict[str, Any]:
     line, recipes = np.zeros(len(stages), LINE), np.zeros((len(stages), len(number)), RECIPE)
     changing = [s for s, stage in enumerate(stages) if stage.changeovers]
     changeovers = np.empty((len(changing), len(number), len(number)))
@@ -108,6 +110,8 @@ def _stage_tables(stages: Sequence[Stage], number: Mapping[str, int]) -> dict[st
     line["buffer"] = [np.inf if stage.buffer is None else stage.buffer for stage in stages]
     line["changeovers"] = -1
     for s, stage in enumerate(stages):
+        own = [time for machine in stage.fleet for time in (machine.times or {}).values()]
+        line["shortest"][s] = min([*own, *visits[s, visits[s] > 0].tolist()], default=0.0)
         recipes["capacity"][s] = _by_family(stage.batch_sizes, number, np.inf)
         recipes["setup"][s] = _by_family(stage.setups, number, 0.0)
         recipes["max_wait"][s] = _by_family(stage.max_wait, number, np.inf)

@@ -209,7 +209,9 @@ def _job_faults(jobs: Sequence[Job], families: _Names, stages: Sequence[Stage]) 
             yield Fault((*at, "family"), cause)
         for field, least in LEAST.items():
             value = getattr(job, field)
-            if (cause := number_fault(value, least)) and not (field == "due" and _is_unlimited(value)):
+            if (cause := number_fault(value, least)) and not (
+                field == "due" and _is_unlimited(value)
+            ):
                 yield Fault((*at, field), cause)
         if not job.__dict__:
             continue

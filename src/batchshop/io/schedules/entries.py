@@ -18,7 +18,7 @@ from batchshop.io.tables.table import Table, find_table
 from batchshop.io.text import decode, read_bytes
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import COLUMNS
-from batchshop.problem.validation import number_fault
+from batchshop.problem.values import number_fault
 
 MOST_ROWS = limits.JOBS * limits.STAGES
 

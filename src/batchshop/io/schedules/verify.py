@@ -10,7 +10,8 @@ from batchshop.io.options import Options
 from batchshop.io.schedules import rounding
 from batchshop.io.schedules.entries import Entry, read_entries
 from batchshop.io.tables.table import log
-from batchshop.problem.checker import TOLERANCE, check
+from batchshop.problem.checker import check
+from batchshop.problem.inspection import TOLERANCE
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from batchshop.errors import InputError
 from batchshop.problem.calendar import Calendar
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
 
 
 def assemble(

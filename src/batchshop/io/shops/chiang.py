@@ -7,8 +7,9 @@ from functools import partial
 from batchshop import limits
 from batchshop.errors import InputError
 from batchshop.io.shops.assemble import assemble
-from batchshop.problem.instance import Instance, Job, Stage
-from batchshop.problem.validation import LEAST, number_fault, processing_fault
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
+from batchshop.problem.values import LEAST, number_fault, processing_fault
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 

@@ -12,7 +12,8 @@ from batchshop.io.json_file import key_faults, load, write_json
 from batchshop.io.shops.assemble import assemble
 from batchshop.limits import JOBS
 from batchshop.problem.calendar import SECONDS, Calendar
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
 
 _PARTS = {"stages": list, "families": dict, "jobs": list}
 

@@ -14,8 +14,10 @@ from batchshop.io.tables.cells import Cells
 from batchshop.io.tables.grids import Grid, frame_grid
 from batchshop.io.tables.headers import JOBS
 from batchshop.io.tables.table import Table, find_table, log
-from batchshop.problem.instance import Instance, Job, Stage
-from batchshop.problem.validation import LEAST, number_fault, processing_fault, stage_faults
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
+from batchshop.problem.validation import stage_faults
+from batchshop.problem.values import LEAST, number_fault, processing_fault
 
 _DEFAULTS = {"release": 0, "weight": 1}
 

@@ -11,7 +11,7 @@ from batchshop.io.tables.dates import Dates, look_serial, readings
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import log
 from batchshop.problem.calendar import SECONDS, Calendar
-from batchshop.problem.validation import LEAST, number_fault
+from batchshop.problem.values import LEAST, number_fault
 
 Times = dict[str, list[Any]]
 

@@ -14,7 +14,7 @@ from batchshop.io.tables.dates import Dates
 from batchshop.io.tables.numbers import Numbers, Unreadable
 from batchshop.io.tables.table import Table
 from batchshop.problem.calendar import SECONDS, Calendar
-from batchshop.problem.validation import name_fault
+from batchshop.problem.values import name_fault
 
 T = TypeVar("T")
 

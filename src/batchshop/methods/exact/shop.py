@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.problem.instance import Arrays
+from batchshop.problem.tables import Arrays
 
 
 class Shop(NamedTuple):

@@ -7,7 +7,8 @@ from batchshop.methods.exact.grid import fit_grid
 from batchshop.methods.exact.shop import Shop, make_shop
 from batchshop.methods.exact.tree import Tree
 from batchshop.methods.proving import Progress
-from batchshop.problem.instance import Instance, Job, Stage
+from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Job, Stage
 
 FIRST_ITERATIONS = 1000  # for each job
 # Shares of the time limit. The tree also gets whatever is left at the end.

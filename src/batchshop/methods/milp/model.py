@@ -7,8 +7,8 @@ import numpy as np
 from batchshop.arrays import Floats, Ints
 from batchshop.errors import InputError
 from batchshop.methods.milp.program import Program, total
-from batchshop.problem.instance import Arrays
 from batchshop.problem.schedule import Schedule
+from batchshop.problem.tables import Arrays
 
 MOST_ASSIGNMENTS = 100_000
 

@@ -8,7 +8,8 @@ import numpy as np
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.milp.model import Model, horizons, refuse_large
 from batchshop.methods.proving import Progress, left_shifted
-from batchshop.problem.instance import Arrays, Instance
+from batchshop.problem.instance import Instance
+from batchshop.problem.tables import Arrays
 
 SEARCH_ITERATIONS = 100_000
 SEARCH_SHARE = 0.2

@@ -5,7 +5,7 @@ from batchshop.methods.search.anneal import anneal, load
 from batchshop.methods.search.budget import Budget
 from batchshop.methods.search.moves import menu
 from batchshop.methods.search.state import new_state
-from batchshop.problem.instance import Arrays
+from batchshop.problem.tables import Arrays
 
 # A leg cools geometrically to this share of its heat.
 COOLING = 0.1

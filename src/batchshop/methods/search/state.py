@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.arrays import Floats
-from batchshop.problem.instance import Arrays
+from batchshop.problem.tables import Arrays
 
 Record = Any
 Records = NDArray[Any]
