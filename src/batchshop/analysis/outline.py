@@ -25,6 +25,7 @@ class Outline:
     name: str
     factors: Sequence[str]
     grids: Grids
+    levels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     seed: int = 0
     replicates: int = 1
     seeds: int = 1
