@@ -6,7 +6,7 @@ from pathlib import Path
 
 from batchshop.errors import InputError
 
-VERSION = 1  # of instance and schedule JSON
+VERSION = 1  # of schedule JSON
 SCHEDULE_SUFFIXES = (".csv", ".xlsx", ".json")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 

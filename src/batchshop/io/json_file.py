@@ -26,7 +26,7 @@ def looks_like_json(text: str, name: str) -> bool:
     return name.lower().endswith(".json") or text.lstrip().startswith("{")
 
 
-def load(text: str, name: str) -> dict[str, Any]:
+def load(text: str, name: str, newest: int = VERSION) -> dict[str, Any]:
     """The top object of a document of a version that we know."""
     if text.count("{") + text.count("[") > JSON_PARTS:
         raise InputError(f"{name}: it is past the limit of {JSON_PARTS:,} objects and lists")
@@ -43,11 +43,11 @@ def load(text: str, name: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{name}: it must hold one JSON object, in braces")
     version = document.get("version", VERSION)
-    if isinstance(version, bool) or version != VERSION:
-        newer = isinstance(version, int) and version > VERSION
+    if isinstance(version, bool) or version not in range(1, newest + 1):
+        newer = isinstance(version, int) and version > newest
         raise InputError(
             f"{name}: version {version!r:.60} is {'newer than' if newer else 'not'} the version "
-            f"{VERSION} that this batchshop reads{'; upgrade batchshop' * newer}"
+            f"{newest} that this batchshop reads{'; upgrade batchshop' * newer}"
         )
     return document
 
@@ -56,14 +56,19 @@ def key_faults(
     value: Any, place: str, required: Collection[str], optional: Collection[str] = ()
 ) -> Iterator[str]:
     prefix = place and f"{place}: "
-    if not isinstance(value, _Object):
-        yield f"{prefix}must be an object with {', '.join(required)}, not {value!r:.60}"
+    if not isinstance(value, dict):
+        yield f"{prefix}must be an object with {', '.join(required or optional)}, not {value!r:.60}"
         return
-    yield from (f"{prefix}the key {key!r:.60} is repeated" for key in value.repeated)
+    yield from repeated_keys(value, place)
     for key in value:
         if key not in required and key not in optional:
             yield f"{prefix}unknown key {key!r:.60}; {_hint(key[:60], *required, *optional)}"
     yield from (f"{prefix}the key {key!r} is missing" for key in required if key not in value)
+
+
+def repeated_keys(value: Any, place: str) -> Iterator[str]:
+    for key in getattr(value, "repeated", ()):
+        yield f"{place and f'{place}: '}the key {key!r:.60} is repeated"
 
 
 @lru_cache(maxsize=256)

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from batchshop.errors import InputError
 from batchshop.problem.calendar import Calendar
 from batchshop.problem.instance import Instance
 from batchshop.problem.parts import Job, Stage
+from batchshop.problem.tables import times_of
 
 
 def assemble(
     name: str,
     stages: Sequence[Stage],
-    families: Mapping[str, Sequence[float]],
+    families: Mapping[str, Sequence[float | None]],
     jobs: Sequence[Job],
     calendar: Calendar | None = None,
 ) -> Instance:
@@ -21,10 +24,8 @@ def assemble(
     except InputError as error:
         raise InputError(name + str(error).removeprefix("instance")) from None
     if calendar:
-        shop = instance.arrays
-        horizon = shop.release.max() + shop.processing[:, shop.family].sum()
         try:
-            for time in (shop.due.min(), shop.due.max(), horizon):
+            for time in _extremes(instance):
                 calendar.moment(time)
         except OverflowError:
             raise InputError(
@@ -32,3 +33,14 @@ def assemble(
             ) from None
         instance.calendar = calendar
     return instance
+
+
+def _extremes(instance: Instance) -> tuple[float, float]:
+    """The earliest moment that the shop names, and one that no sensible schedule passes."""
+    shop = instance.arrays
+    waits = np.concatenate([shop.release, shop.units["free_at"], shop.down.ravel()])
+    dues, times = shop.due[np.isfinite(shop.due)], times_of(shop)
+    setup = max(shop.recipes["setup"].max(initial=0), shop.changeovers.max(initial=0))
+    slow = shop.unit_times[np.isfinite(shop.unit_times)].max(initial=0)
+    horizon = waits.max() + times.sum() + (setup + slow) * np.count_nonzero(times)
+    return dues.min(initial=waits.min()), dues.max(initial=horizon)
