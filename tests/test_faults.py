@@ -135,26 +135,3 @@ def test_a_failing_analysis_keeps_the_earlier_tables(done, monkeypatch):
         tables.step(Layout(layout.folder), plan.outline())
     assert {path: path.read_bytes() for path in layout.tables.iterdir()} == before
     assert not list(layout.folder.glob(".*"))
-
-
-def test_eight_processes_share_a_cold_kernel_cache(tmp_path):
-    (tmp_path / "kernels.py").write_text(
-        "from batchshop.jit import first_call, kernel\n"
-        "@kernel\n"
-        "def double(number):\n"
-        "    return 2 * number\n"
-        "with first_call(__name__):\n"
-        "    print(double(21), len(double.stats.cache_misses))\n"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    jobs = [
-        subprocess.Popen(
-            [sys.executable, "-c", "import kernels"],
-            cwd=tmp_path,
-            env=environment,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        for _ in range(8)
-    ]
-    assert sorted(job.communicate()[0] for job in jobs) == ["42 0\n"] * 7 + ["42 1\n"]

@@ -150,7 +150,7 @@ def _load(module_name: str, method: str) -> Solver:
     solver: Solver = getattr(module, method)
     jobs = [Job(f"J{index}", "AB"[index % 2], index, 3, 1 + index) for index in range(4)]
     trial = Instance([Stage(1, 2), Stage(1, 2)], {"A": [2, 3], "B": [3, 1]}, jobs)
-    with first_call(module_name):
+    with first_call(*getattr(module, "KERNEL_GROUPS", ())):
         if hasattr(module, "warm_up"):
             module.warm_up()
         # Under a short limit, compiling one kernel would use up the time to reach the next.

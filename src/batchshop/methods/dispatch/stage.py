@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.jit import inner, kernel
+from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.dispatch.choice import BY_JOB, Lists, Policy, choose, latest_ready, new_lists
 from batchshop.methods.dispatch.queue import Queue, enter, is_empty, leave, new_queue, refresh
-from batchshop.methods.reference import by_reference
 
 
 @kernel

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from batchshop.arrays import Ints
-from batchshop.jit import inner, kernel
-from batchshop.methods.reference import by_reference
+from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.edits import forget, link, touch, undo
 from batchshop.methods.search.follow import follow
 from batchshop.methods.search.moves import propose
