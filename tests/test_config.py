@@ -95,6 +95,9 @@ def test_a_later_file_merges_maps_replaces_lists_and_unsets_with_null(tmp_path):
         ("replicates: 2", "budgets: {edd: {time_limit: 1}}", "edd has no use for it"),
         ("edd]", "serch]", r"methods\[1\].*did you mean 'search'"),
         ("seed: 1", "run: [mian]", r"run\[0\].*did you mean 'main'"),
+        ("families: [3]", "families: 3\n      buffer: [.inf, 0.5]", r"buffer\[1\].*whole"),
+        ("families: [3]", "families: 3\n      dedication: 2", "past the limit of 1"),
+        ("replicates: 2", "fraction: {resolution: 2}", "resolution: must be at least 3"),
         ("seed: 1", "version: 2", "newer"),
         ("seed: 1", "own_methods: {edd: a.py:f}", "built-in"),
         ("  main:", "  ../main:", "becomes a folder"),
@@ -148,6 +151,7 @@ def test_any_value_at_any_key_gives_a_config_or_our_own_error(data, value):
     document = yaml.safe_load(TEXT)
     study = document["studies"]["main"]
     more = ["windows", "budgets", "processing_times", "adjust", "folder", "rules_wait"]
+    more += ["variants", "seeds", "objective", "responses", "fraction", "generator", "claims"]
     places = [(document, key) for key in ("seed", "run", "studies", "own_methods", "results_dir")]
     places += [(study, key) for key in [*study, *more]]
     places += [(study["factors"], key) for key in study["factors"]]

@@ -1,8 +1,14 @@
+import math
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from batchshop import InputError, Instance, Job, Stage
+from batchshop.design.config import load, validate
 from batchshop.design.factorial import instance_id, points
-from batchshop.design.generator import generate
+from batchshop.design.generator import generate, make
+from batchshop.pipeline.own import as_generator
 
 CELL = {
     "machines_1": 3,
@@ -88,3 +94,91 @@ def test_a_design_lists_each_cell_and_replicate_once():
     assert len(set(ids)) == 12
     assert ids[0] == "m3x5-b8x4-f2-j25-a0.25-d1.5-c0.375-r1"
     assert ids[-1] == "m3x5-b8x4-f4-j25-a0.25-d1.5-c0.375-r2-rules_wait_true"
+
+
+NEUTRAL = {
+    "setup_factor": 0,
+    "buffer": math.inf,
+    "max_wait_factor": math.inf,
+    "dedication": 0,
+    "capacity_spread": 0,
+}
+REAL = dict(zip(NEUTRAL, [0.25, 0, 1.5, 0.5, 0.5], strict=True))
+
+
+def bans(instance):
+    return {
+        (stage, number, family)
+        for stage, each in enumerate(instance.stages)
+        for number, machine in enumerate(each.fleet)
+        for family in instance.families
+        if machine.families is not None and family not in machine.families
+    }
+
+
+def test_neutral_rules_leave_the_id_and_the_shop_as_they_are():
+    assert instance_id(CELL | NEUTRAL, 1) == instance_id(CELL, 1)
+    assert generate(CELL | NEUTRAL, 1, 7)[0].stages == generate(CELL, 1, 7)[0].stages
+    assert len({instance_id(CELL | {name: level}, 1) for name, level in REAL.items()}) == 5
+
+
+def test_rules_change_the_stages_and_never_the_jobs():
+    plain, real = generate(CELL, 1, 7)[0], generate(CELL | REAL, 1, 7)[0]
+    assert (real.jobs, real.families) == (plain.jobs, plain.families)
+    first, second = real.stages
+    assert first.setups == {name: 0.25 * times[0] for name, times in plain.families.items()}
+    assert second.max_wait == {name: 1.5 * times[1] for name, times in plain.families.items()}
+    assert (first.buffer, first.max_wait, second.buffer) == (None, None, 0)
+    capacities = [[m.batch_size or s.batch_size for m in s.fleet] for s in real.stages]
+    assert capacities == [[4, 8, 12], [2, 3, 4, 5, 6]]
+
+
+def test_dedication_only_adds_bans_and_leaves_no_machine_or_family_out():
+    for replicate in range(1, 11):
+        some, most = (generate(CELL | {"dedication": d}, replicate, 7)[0] for d in (0.5, 1))
+        assert bans(generate(CELL | REAL, replicate, 7)[0]) == bans(some) <= bans(most)
+        for stage in most.stages:
+            allowed = [machine.families or most.families for machine in stage.fleet]
+            assert all(machine.families != () for machine in stage.fleet)
+            assert set().union(*allowed) == set(most.families)
+    wide = CELL | {"machines_1": 50, "machines_2": 50, "families": 40, "dedication": 0.3}
+    assert len(bans(generate(wide, 1, 7)[0])) / 4000 == pytest.approx(0.3, abs=0.025)
+
+
+def test_the_future_work_fraction_holds_the_thesis_shop():
+    study = load([Path(__file__).parent.parent / "config/config.yaml"]).study("future_work")
+    mixtures = {tuple(cell[n] for n in NEUTRAL) for cell, _ in study.points(0, study.cell_count)}
+    assert len(mixtures) == 16
+    assert tuple(NEUTRAL.values()) in mixtures
+
+
+def own_instances(draw, **factors):
+    data = {"studies": {"s": {"generator": "shops.py:draw", "factors": factors}}}
+    study = validate(data, "config").study("s")
+    points = study.points(0, 2 * study.cell_count)
+    made = [make(study, 7, *point, as_generator(draw)) for point in points]
+    return {row["instance_id"]: (row, instance) for row, instance in made}
+
+
+def draw(rng, lots, kind):
+    jobs = [Job(f"J{n}", "A", rng.random(), times=[None, 2] if n else None) for n in range(lots)]
+    return Instance([Stage(1, 2), Stage(1, 2)], {"A": [3, 2]}, jobs)
+
+
+def test_an_own_generators_stream_depends_on_its_own_levels_and_replicate_alone():
+    few = own_instances(draw, lots=3, kind="a/b")
+    more = own_instances(draw, kind=[0.5, "a/b"], lots=[2, 3])
+    assert list(few) == ["kind=a%2Fb-lots=3-r1", "kind=a%2Fb-lots=3-r2"]
+    assert all(more[name][1].jobs == instance.jobs for name, (_, instance) in few.items())
+    assert len({instance.jobs[0].release for _, instance in more.values()}) == 8
+    assert {(row["kind"], row["bottleneck_stage"]) for row, _ in more.values()} == {
+        ("0.5", 2),
+        ("a/b", 2),
+    }
+
+
+def test_a_fault_of_an_own_generator_names_the_instance():
+    with pytest.raises(InputError, match=r"shops.py:draw, instance lots=1-r1: it returned list"):
+        own_instances(lambda rng, lots: [], lots=1)
+    with pytest.raises(InputError, match=r"factors.replicate: the results already use that name"):
+        own_instances(draw, replicate=1)

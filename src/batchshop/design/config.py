@@ -24,7 +24,7 @@ def load(paths: Iterable[str | Path], overrides: Mapping[str, Any] | None = None
         data = _merged(data, document)
         names.append(str(path))
     if overrides:
-        data = _merged(data, overrides)
+        data = _merged(data, _with_nulls(overrides))
         names.append("--config")
     return validate(data, " with ".join(names))
 
@@ -34,6 +34,13 @@ def validate(data: Mapping[str, Any], source: str) -> Config:
         return Config.model_validate(data)
     except ValidationError as error:
         raise InputError(listing(source, [_describe(item) for item in error.errors()])) from None
+
+
+def _with_nulls(value: Any) -> Any:
+    """Snakemake hands over each value of --config as text, null included."""
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    return None if value in ("null", "Null", "NULL", "~", "") else value
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,11 +1,12 @@
-"""The instances of a full factorial design: their order, their ids and their seeds."""
+"""The instances of a factorial design: their order, their ids and their seeds."""
 
 import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+from urllib.parse import quote
 
-from batchshop.design.factors import FACTORS, SWITCHES, Cell, spell
+from batchshop.design.factors import FACTORS, PAIRED, SWITCHES, Cell, spell
 
 Levels = Mapping[str, Sequence[Any]]
 
@@ -32,7 +33,7 @@ def per_stage(cell: Cell, name: str) -> list[Any]:
 
 
 def draw_id(cell: Cell, replicate: int) -> str:
-    """What the random stream depends on. Switches are left out, so readings share their draws."""
+    """What the random stream depends on. Switches and paired factors share their draws."""
     parts = []
     for name, factor in FACTORS.items():
         if factor.per_stage:
@@ -43,13 +44,21 @@ def draw_id(cell: Cell, replicate: int) -> str:
 
 
 def instance_id(cell: Cell, replicate: int) -> str:
-    """Such as m3x5-b4x8-f3-j10-a0.25-d1.1-c0.25-r1, then any switch that is off its default."""
-    switched = [
+    """Such as m3x5-b4x8-f3-j10-a0.25-d1.1-c0.25-r1, then whatever else is off its default."""
+    defaults = {name: FACTORS[name].choices[0] for name in SWITCHES}
+    defaults |= {name: FACTORS[name].neutral for name in PAIRED}
+    others = [
         f"{name}_{spell(cell[name])}"
-        for name in SWITCHES
-        if name in cell and cell[name] != FACTORS[name].choices[0]
+        for name, default in defaults.items()
+        if cell.get(name, default) != default
     ]
-    return "-".join([draw_id(cell, replicate), *switched])
+    return "-".join([draw_id(cell, replicate), *others])
+
+
+def own_id(cell: Cell, replicate: int) -> str:
+    """The id under a user's own generator, such as load=high-lots=20-r1."""
+    parts = [f"{name}={quote(spell(cell[name]), safe='')}" for name in sorted(cell)]
+    return "-".join([*parts, f"r{replicate}"])
 
 
 def stream(seed: int, purpose: str, name: str) -> int:
@@ -60,3 +69,8 @@ def stream(seed: int, purpose: str, name: str) -> int:
 def run_seed(seed: int, name: str) -> int:
     """The seed that randomised methods get for one instance."""
     return stream(seed, "run", name) % 2**31
+
+
+def repeat_seed(first: int, repeat: int) -> int:
+    """The seed of a further run on the instance whose seed is `first`. Repeats count from 1."""
+    return first if repeat == 1 else stream(first, "repeat", str(repeat)) % 2**31

@@ -1,5 +1,6 @@
 """The factors of a generated design. Each is declared here and used by the generator."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ class Factor(NamedTuple):
     """A number in a range, or a switch between `choices`, of which the first is the default.
 
     `code` stands for the factor in instance ids, and so in the random streams: it never changes.
+    A `paired` factor adds a rule to the shop and leaves the jobs alone; at `neutral` it adds none.
     """
 
     label: str
@@ -26,6 +28,11 @@ class Factor(NamedTuple):
     whole: bool = True
     per_stage: bool = False
     choices: tuple[Any, ...] = ()
+    neutral: float | None = None
+
+    @property
+    def paired(self) -> bool:
+        return self.neutral is not None
 
 
 FACTORS = {
@@ -40,7 +47,13 @@ FACTORS = {
     "bottleneck": Factor("Forced bottleneck", "s", most=limits.STAGES),
     "adjust": Factor("Adjustment", choices=("before_dates", "after_dates", "none")),
     "rules_wait": Factor("Rules wait", choices=(False, True)),
+    "setup_factor": Factor("Setup factor", least=0, most=1000, whole=False, neutral=0.0),
+    "buffer": Factor("Buffer", least=0, neutral=math.inf),
+    "max_wait_factor": Factor("Waiting limit factor", least=0, whole=False, neutral=math.inf),
+    "dedication": Factor("Dedication", least=0, most=1, whole=False, neutral=0.0),
+    "capacity_spread": Factor("Capacity spread", least=0, most=1, whole=False, neutral=0.0),
 }
+PAIRED = [name for name, factor in FACTORS.items() if factor.paired]
 SWITCHES = [name for name, factor in FACTORS.items() if factor.choices]
 
 
@@ -77,4 +90,8 @@ def spell(level: Any) -> str:
         return level
     if isinstance(level, bool):
         return str(level).lower()
+    if isinstance(level, list | tuple):
+        return ",".join(map(spell, level))
+    if isinstance(level, Mapping):
+        return ",".join(f"{key}={spell(item)}" for key, item in level.items())
     return repr(float(level) + 0.0).removesuffix(".0")

@@ -1,17 +1,46 @@
-"""Random instances, as in equations 7.1 to 7.8."""
+"""Random instances: as in equations 7.1 to 7.8, or from a user's own generator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.design.factorial import draw_id, per_stage, stream
-from batchshop.design.factors import PROCESSING_TIMES, Cell
+from batchshop.design.factorial import draw_id, instance_id, own_id, per_stage, run_seed, stream
+from batchshop.design.factors import PROCESSING_TIMES, Cell, spell
+from batchshop.design.real_shops import with_rules
+from batchshop.design.schema import Study
 from batchshop.draws import Draws
+from batchshop.errors import InputError
 from batchshop.problem.instance import Instance, from_arrays
+from batchshop.problem.parts import route
 from batchshop.problem.tables import Arrays
 
 BATCH_UTILISATION = 0.75
+
+# A user's generator, given its random numbers and one level of each of its factors.
+Draw = Callable[[np.random.Generator, Cell], Instance]
+
+
+def make(
+    study: Study, seed: int, cell: Cell, replicate: int, draw: Draw | None = None
+) -> tuple[dict[str, Any], Instance]:
+    """One instance of a study, with its row of instances.parquet."""
+    if draw is None:
+        name, drawn = instance_id(cell, replicate), draw_id(cell, replicate)
+        levels = {"adjust": study.adjust, **cell}
+        instance, bottleneck = generate(levels, replicate, seed, study.processing_times)
+    else:
+        name = drawn = own_id(cell, replicate)
+        try:
+            instance = draw(np.random.Generator(np.random.PCG64(stream(seed, "own", name))), cell)
+        except InputError as error:
+            message = f"generator {study.generator}, instance {name}: {error}"
+            raise InputError(message) from error.__cause__
+        bottleneck = busiest_stage(instance)
+        cell = {factor: _stored(level, study.factors[factor]) for factor, level in cell.items()}
+    row = {"instance_id": name, **cell, "replicate": replicate, "bottleneck_stage": bottleneck}
+    return row | {"seed": run_seed(seed, drawn)}, instance
 
 
 def generate(
@@ -45,12 +74,32 @@ def generate(
     arrays = Arrays(machines, batch_size, processing, family, release, due, weight)
     job_ids = (f"J{number}" for number in range(1, len(family) + 1))
     family_names = (f"F{number}" for number in range(1, len(sizes) + 1))
-    return from_arrays(arrays, job_ids, family_names), bottleneck
+    instance = from_arrays(arrays, job_ids, family_names)
+    return with_rules(instance, cell, replicate, seed), bottleneck
+
+
+def busiest_stage(instance: Instance) -> int:
+    """The stage (from 1) of highest workload in any shop: size × time, over its capacity."""
+    families = instance.families
+    work = np.array([route(job, families) for job in instance.jobs], np.float64)
+    work *= np.array([[job.size] for job in instance.jobs])
+    capacity = [
+        sum(machine.batch_size or stage.batch_size for machine in stage.fleet)
+        or stage.machines * stage.batch_size
+        for stage in instance.stages
+    ]
+    return int(np.argmax(np.nansum(work, axis=0) / capacity)) + 1
 
 
 def workloads(processing: Floats, sizes: Ints, machines: Ints, batch_size: Ints) -> Floats:
     """Equation 7.3 for each stage, given the number of jobs in each family."""
     return (processing * sizes).sum(axis=1) / (machines * batch_size)
+
+
+def _stored(level: Any, levels: list[Any]) -> Any:
+    """A column has one type, whatever mixture a user's levels are."""
+    kinds = set(map(type, levels))
+    return level if len(kinds) == 1 else float(level) if kinds == {int, float} else spell(level)
 
 
 def _family_sizes(cell: Cell) -> Ints:

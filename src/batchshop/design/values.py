@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -14,22 +15,48 @@ from batchshop.errors import suggestion
 from batchshop.problem.values import number_fault
 
 Place = tuple[str | int, ...]
+_NUMERAL = re.compile(r"[-+]?(\.inf|(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)", re.IGNORECASE)
 
 
 def number(least: float, most: float = limits.MAGNITUDE, **kind: bool) -> PlainValidator:
     """A number in a range. Text such as `1e-1` counts, since YAML 1.1 leaves it as text."""
 
     def validate(value: Any) -> float:
-        if isinstance(value, str):
-            for parse in (int, float):
-                with contextlib.suppress(ValueError):
-                    value = parse(value.lower().replace(".inf", "inf"))
-                    break
+        value = _parsed(value)
         if cause := number_fault(value, least, most, **kind):
             raise ValueError(cause)
         return int(value) if kind.get("whole") else float(value) + 0.0
 
     return PlainValidator(validate)
+
+
+def _parsed(value: Any) -> Any:
+    for parse in (int, float) if isinstance(value, str) else ():
+        with contextlib.suppress(ValueError):
+            return parse(value.lower().replace(".inf", "inf"))
+    return value
+
+
+def free_value(value: Any) -> Any:
+    """A value for a user's own function: a number, true or false, or text."""
+    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    if isinstance(value, str) and _NUMERAL.fullmatch(value):
+        value = _parsed(value)
+    if isinstance(value, str):
+        return {"true": True, "false": False}.get(value, value)
+    if not isinstance(value, int | float) or value != value:
+        raise ValueError(f"must be a number or a name, not {value!r:.60}")
+    if abs(value) != math.inf and (cause := number_fault(value + 0)):
+        raise ValueError(cause)
+    return value
+
+
+def own_level(value: Any) -> Any:
+    """A level of a user's own factor. It goes into ids and tables."""
+    value = free_value(value)
+    if isinstance(value, str) and not (value.strip() and value.isprintable() and len(value) <= 60):
+        raise ValueError(f"a name has 1 to 60 printable characters, unlike {value!r:.60}")
+    return value
 
 
 def choice(choices: tuple[Any, ...]) -> PlainValidator:
@@ -54,6 +81,10 @@ def _as_list(value: Any) -> list[Any]:
     return levels
 
 
+def _maybe_empty(value: Any) -> list[Any]:
+    return [] if isinstance(value, list | tuple) and not value else _as_list(value)
+
+
 def _distinct(levels: list[Any]) -> list[Any]:
     for index, level in enumerate(levels):
         if level in levels[:index]:
@@ -63,6 +94,7 @@ def _distinct(levels: list[Any]) -> list[Any]:
 
 # A list without repeats. A single value counts as a list of one.
 LISTED = BeforeValidator(_as_list)
+LISTED_OR_EMPTY = BeforeValidator(_maybe_empty)
 DISTINCT = AfterValidator(_distinct)
 
 Count = Annotated[int, number(1, whole=True)]
@@ -75,12 +107,17 @@ Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is in
 def level_of(factor: Factor) -> PlainValidator:
     if factor.choices:
         return choice(factor.choices)
-    return number(factor.least, factor.most, whole=factor.whole)
+    finite = number(factor.least, factor.most, whole=factor.whole)
+    if factor.neutral != math.inf:
+        return finite
+    read: Callable[..., Any] = finite.func
+    return PlainValidator(lambda v: math.inf if _parsed(v) == math.inf else float(read(v)))
 
 
-def levels_of(factor: Factor, value: Any) -> tuple[list[Any], list[tuple[Place, str]]]:
-    """A factor's levels, and the faults among them."""
-    validate: Callable[..., Any] = level_of(factor).func
+def levels_of(
+    validate: Callable[..., Any], value: Any
+) -> tuple[list[Any], list[tuple[Place, str]]]:
+    """The levels of a factor or a setting, and the faults among them."""
     levels, faults = [], []
     try:
         for index, level in enumerate(_as_list(value)):

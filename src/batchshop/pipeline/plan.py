@@ -147,9 +147,10 @@ class Plan:
 
     def _describe(self, method: str) -> tuple[tuple[str, ...], str]:
         if method in self.functions:
-            return own.reads(self.functions[method]), ""
+            return own.signature(self.functions[method]).names, ""
         if method in self.config.own_methods:
-            return own.describe(self.config.own_methods[method])
+            takes, digest = own.describe(self.config.own_methods[method])
+            return takes.names, digest
         module, reads = METHODS[method]
         return reads, sources.digest(module, within=("batchshop.methods",))
 

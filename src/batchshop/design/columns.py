@@ -1,0 +1,19 @@
+"""The columns of the results, whose names a user's own factors and numbers may not take."""
+
+from collections.abc import Collection
+from typing import Any
+
+from batchshop.problem.objective import MEASURES
+
+RESPONSES = (*MEASURES, "objective", "cpu_seconds", "seconds")
+_KEYS = ("instance_id", "method", "window", "look_ahead", "repeat", "seed")
+RUN_COLUMNS = (*_KEYS, *RESPONSES, "status", "lower_bound", "best_pass", "grid_cpu_seconds")
+# The two switches are readings of the thesis's generator and rules, and are analysed as such.
+INSTANCE_COLUMNS = (*_KEYS, "replicate", "bottleneck_stage", "reference", "adjust", "rules_wait")
+
+
+def column_fault(name: Any, taken: Collection[str]) -> str | None:
+    """Why `name` cannot name a column, and the files and model terms that are called after it."""
+    if not isinstance(name, str) or not name.isidentifier() or len(name.encode()) > 60:
+        return "a name has at most 60 letters, digits and underscores, and starts with no digit"
+    return "the results already use that name; choose another" if name in taken else None

@@ -1,0 +1,121 @@
+import sys
+
+import pytest
+
+import batchshop
+from batchshop import InputError, Instance, Job, Stage
+from batchshop.methods.base import Settings
+from batchshop.pipeline import own
+
+SHOP = Instance([Stage(1, 2)], {"A": [2]}, [Job("J", "A", 0, 1)])
+VALUE = "def f(instance):\n    return VALUE\n"
+LAZY = "def f(instance):\n    from .helper import VALUE\n    return VALUE\n"
+ON_PATH = (
+    "import sys, pathlib\nsys.path.insert(0, str(pathlib.Path(__file__).parents[1] / 'lib'))\n"
+)
+BY_NAME = "import importlib\nVALUE = importlib.import_module('hel' + 'per').VALUE\n"
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+    def write(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("source", "helper", "more"),
+    [
+        ("from helper import VALUE\n" + VALUE, "lab/helper.py", {}),
+        ("from .helper import VALUE\n" + VALUE, "lab/helper.py", {}),
+        ("from . import helper\nVALUE = helper.VALUE\n" + VALUE, "lab/helper.py", {}),
+        ("from . import VALUE\n" + VALUE, "lab/__init__.py", {}),
+        ("from ..common.helper import VALUE\n" + VALUE, "common/helper.py", {}),
+        ("from lab.helper import VALUE\n" + VALUE, "lab/helper.py", {"lab/__init__.py": ""}),
+        (
+            "from kit import VALUE\n" + VALUE,
+            "lab/kit/deep.py",
+            {"lab/kit/__init__.py": "from .deep import *"},
+        ),
+        (
+            "import kit.other\nVALUE = kit.VALUE\n" + VALUE,
+            "lab/kit/__init__.py",
+            {"lab/kit/other.py": ""},
+        ),
+        (LAZY, "lab/helper.py", {}),
+        (ON_PATH + "from far import VALUE\n" + VALUE, "lib/far.py", {}),
+        (BY_NAME + VALUE, "lab/helper.py", {}),
+    ],
+)
+def test_a_helper_is_loaded_and_watched_however_it_is_imported(lab, source, helper, more):
+    lab({"lab/mine.py": source, **more})
+    digests = []
+    for value in (1, 2):
+        lab({helper: f"VALUE = {value}"})
+        digests.append(own.describe("lab/mine.py:f")[1])
+        assert own.load("lab/mine.py:f")(SHOP) == value
+    lab({"notes/unrelated.py": "", "lab/notes.txt": ""})
+    assert digests[0] != digests[1] == own.describe("lab/mine.py:f")[1]
+
+
+def test_helpers_of_one_name_in_two_folders_stay_apart(lab):
+    for name in "ab":
+        lab({f"{name}/mine.py": "from helper import VALUE\n" + VALUE})
+        lab({f"{name}/helper.py": f"VALUE = {name!r}"})
+    assert [own.load(f"{name}/mine.py:f")(SHOP) for name in "aba"] == list("aba")
+
+
+def test_a_fault_in_a_helper_is_named_with_its_line(lab):
+    lab({"mine.py": "from . import helper\n" + VALUE, "helper.py": "\n1 / 0"})
+    with pytest.raises(InputError, match=r"ZeroDivisionError.*\(helper.py, line 2\)"):
+        own.load("mine.py:f")
+
+
+def test_the_source_and_the_function_have_the_same_parameters(lab):
+    lab({"mine.py": "def f(shop, a, b=1, c=None, *rest, d, e=(), **more):\n    pass"})
+    described = own.describe("mine.py:f")[0]
+    assert described == (tuple("abcde"), ("a", "d"), True, ("b", "e"))
+    assert described == own.signature(own.load("mine.py:f"))
+
+
+def test_a_function_gets_settings_and_gives_numbers_and_a_trace():
+    def method(instance, window, objective, patience, trace):
+        for value in (9, 10, 4):
+            trace(value)
+        numbers = {"sum": window + patience + objective["twt"]}
+        return batchshop.solve(instance, "edd").schedule, numbers
+
+    solver = own.as_solver(method, own.signature(method).names, {"patience": 20})
+    outcome = solver(SHOP, Settings(window=300))
+    assert outcome.numbers == {"sum": 321}
+    assert [value for _, value in outcome.trace] == [9, 4]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "message"),
+    [
+        (3, "name it"),
+        ({"twt": 1}, "already use that name"),
+        ({"../up": 1}, "letters, digits and underscores"),
+        ({"moves": "many"}, "'moves' must be a finite number"),
+        ({"moves": float("nan")}, "finite"),
+    ],
+)
+def test_numbers_that_cannot_be_a_column_are_refused(numbers, message):
+    solver = own.as_solver(lambda shop: (batchshop.solve(shop, "edd").schedule, numbers), ())
+    with pytest.raises(InputError, match=message):
+        solver(SHOP, Settings())
+
+
+@pytest.mark.parametrize(
+    ("factors", "message"), [(["lots", "lode"], "did you mean 'load'"), ([], "lots: is missing")]
+)
+def test_a_generators_factors_are_its_parameters(factors, message):
+    with pytest.raises(InputError, match=message):
+        own.describe_generator(lambda rng, lots, load=1: SHOP, factors)
