@@ -7,7 +7,8 @@ from batchshop.problem.objective import MEASURES
 
 RESPONSES = (*MEASURES, "objective", "cpu_seconds", "seconds")
 _KEYS = ("instance_id", "method", "window", "look_ahead", "repeat", "seed")
-RUN_COLUMNS = (*_KEYS, *RESPONSES, "status", "lower_bound", "best_pass", "grid_cpu_seconds")
+_NOTES = ("status", "lower_bound", "best_pass", "inherited", "grid_cpu_seconds")
+RUN_COLUMNS = (*_KEYS, *RESPONSES, *_NOTES)
 # The two switches are readings of the thesis's generator and rules, and are analysed as such.
 INSTANCE_COLUMNS = (*_KEYS, "replicate", "bottleneck_stage", "reference", "adjust", "rules_wait")
 

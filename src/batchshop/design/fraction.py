@@ -137,6 +137,8 @@ def _words(count: int, resolution: int) -> dict[int, tuple[int, ...]]:
     """The generators of pydoe's design, whose first columns are a full factorial."""
     if resolution > count:
         return {}
+    if resolution == count:  # only the half fraction has it
+        return {count - 1: tuple(range(count - 1))}
     # Here, since it imports scipy.stats, which takes a second.
     from pydoe import fracfact_by_res  # type: ignore[import-untyped,unused-ignore]
 
