@@ -1,11 +1,13 @@
-"""Analysis of variance of log(1 + TWT): for each method, and split-plot across the methods."""
+"""Analysis of variance of the response: for each method, and split-plot across the methods."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
+from scipy import linalg, special
 
-from batchshop.analysis.data import Data
-from batchshop.analysis.model import Fit, Model, response
+from batchshop.analysis.data import ALIASED, Data
+from batchshop.analysis.model import Model, Stratum
 from batchshop.analysis.table import (
     Columns,
     Table,
@@ -16,6 +18,7 @@ from batchshop.analysis.table import (
     percent,
     tabulate,
 )
+from batchshop.analysis.words import method_name
 
 TESTED = "tested"
 ERROR = "error term, so it has no test"
@@ -25,24 +28,33 @@ _SHOWN: Columns = {
     "sum_sq": ("Sum of squares", amount),
     "F": ("F", amount),
 }
+_IRREGULAR = "the instances are not a balanced factorial"
+_DF = "df: degrees of freedom."
+_PAIRED = (
+    "Instances of one draw have the same random jobs, so a term that compares them is tested "
+    "against the error within draws."
+)
+_ALIASES = "This fraction cannot tell apart the terms joined by =, so they have one row."
 
 
 def anova_tables(data: Data) -> dict[str, Table]:
     """The ANOVA of each method, displayed in order of effect size."""
-    data = data.first_reading
-    model = Model(data)
-    tables = {}
+    model, tables = Model(data), {}
+    names = ["Residual between draws"] * model.shares_draws + ["Residual"]
+    columns: Columns = _SHOWN | {
+        "p": ("p", p_value),
+        "partial_eta_sq": ("Partial η²", fixed),
+        "eta_sq": ("Share of variance", percent),
+    }
+    note = (
+        f"{_DF} Partial η² is a term's share of itself and its error. The residual holds the "
+        "replicates, if any, and every interaction of three or more factors."
+    )
     for method in data.methods:
-        fit = model.fit(response(data.twt[method]))
-        frame = _tests(fit.terms, fit.residual_df, fit.residual_sum_sq, "Residual")
-        frame = _with_left_out(frame, data, model)
-        columns: Columns = _SHOWN | {
-            "p": ("p", p_value),
-            "partial_eta_sq": ("Partial η²", fixed),
-            "eta_sq": ("Share of variance", percent),
-        }
-        title = f"ANOVA of log(1 + TWT) for {method}"
-        tables[method] = _table(title, frame, columns, "partial_eta_sq", _residual_note(fit))
+        strata = model.fit(data.scaled(data.values[method]))
+        frame = _with_left_out(_tests([[each] for each in strata], names), data, model)
+        title = f"Analysis of variance of {data.scale_name} for {method_name(method)}"
+        tables[method] = _table(data, title, frame, columns, "partial_eta_sq", note)
     return tables
 
 
@@ -52,14 +64,15 @@ def split_plot(data: Data) -> Table:
     Each orthonormal contrast of the methods is fitted as a response of its own, and their sums of
     squares add up. No column for an instance is ever built.
     """
-    model, values = Model(data), response(data.twt)
+    model, values = Model(data), data.scaled(data.values)
     methods = values.shape[1]
-    fit = model.fit(values.sum(axis=1) / np.sqrt(methods))
-    between = _tests(fit.terms, fit.residual_df, fit.residual_sum_sq, "Error between instances")
-    strata = [_with_left_out(between, data, model).assign(stratum="between", epsilon=1.0)]
+    strata = [[each] for each in model.fit(values.sum(axis=1) / np.sqrt(methods))]
+    names = ["Error between draws"] * model.shares_draws + ["Error between instances"]
+    frame = _with_left_out(_tests(strata, names), data, model).assign(stratum="between")
     if methods > 1:
-        strata.append(_within(model, (values - values[:, :1]) @ linalg.helmert(methods).T))
-    frame = pd.concat(strata, ignore_index=True)
+        within = _within(model, (values - values[:, :1]) @ linalg.helmert(methods).T)
+        frame = pd.concat([frame, within.assign(stratum="within")], ignore_index=True)
+    frame["epsilon"] = frame.pop("epsilon").mask(frame["stratum"] == "between", 1.0)
     errors = frame.loc[frame["note"] == ERROR, "sum_sq"].sum()
     tested = frame["sum_sq"].where(frame["note"] == TESTED)
     frame["generalised_eta_sq"] = tested / (tested + errors)
@@ -68,33 +81,91 @@ def split_plot(data: Data) -> Table:
         "p": ("p", p_value),
         "generalised_eta_sq": ("Generalised η²", fixed),
     }
-    note = "Within instances, p carries the Greenhouse–Geisser correction ε."
-    title = "Split-plot ANOVA of log(1 + TWT)"
-    return _table(title, frame, columns, "generalised_eta_sq", note)
+    note = (
+        f"{_DF} Within instances, p carries the Greenhouse–Geisser correction ε. Generalised η² is "
+        "a term's share of itself and all errors."
+    )
+    title = f"Split-plot analysis of variance of {data.scale_name}"
+    return _table(data, title, frame, columns, "generalised_eta_sq", note)
+
+
+def lack_of_fit(data: Data) -> Table:
+    """What each method's model leaves out, against the spread between replicates."""
+    model, records = Model(data), []
+    names = ["between draws", "within draws"] if model.shares_draws else ["all"]
+    for method in data.methods:
+        strata = model.fit(data.scaled(data.values[method]))
+        total = sum(each.terms["sum_sq"].sum() + each.sum_sq for each in strata)
+        for name, stratum in zip(names, strata, strict=True):
+            pure, df = float(stratum.pure @ stratum.pure), stratum.df - stratum.pure_df
+            missed = float(((stratum.residuals - stratum.pure) ** 2).sum()) if df else 0.0
+            record = {"method": method, "stratum": name, "df": df, "sum_sq": missed}
+            record |= {"pure_df": stratum.pure_df, "pure_sum_sq": pure}
+            if not model.regular:
+                record["note"] = f"no test: {_IRREGULAR}"
+            elif not stratum.pure_df:
+                record["note"] = "no test: it takes replicates"
+            elif not df:
+                record["note"] = "no test: the model fits every cell's mean"
+            elif not pure:
+                record["note"] = "no test: the replicates never differ"
+            else:
+                size = missed / df / (pure / stratum.pure_df)
+                record |= {"F": size, "p": special.fdtrc(df, stratum.pure_df, size)}
+                record |= {"share": missed / total, "note": TESTED}
+            records.append(record)
+    columns: Columns = {
+        "method": ("Method", method_name),
+        "stratum": ("Stratum", str),
+        "df": ("df", count),
+        "sum_sq": ("Sum of squares", amount),
+        "pure_df": ("df of replicates", count),
+        "pure_sum_sq": ("Sum of squares of replicates", amount),
+        "F": ("F", amount),
+        "p": ("p", p_value),
+        "share": ("Share of variance", percent),
+        "note": ("Note", str),
+    }
+    frame = pd.DataFrame(records, columns=list(columns))
+    if not model.shares_draws:
+        del columns["stratum"]
+    if (frame["note"] == TESTED).all():
+        del columns["note"]
+    note = (
+        f"{_DF} A small p says that three or more factors interact; the share says how much "
+        "the model misses by leaving that out."
+    )
+    return tabulate(f"Lack of fit of the model of {data.scale_name}", frame, columns, note)
+
+
+def residuals_of(data: Data, method: str) -> tuple[Any, Any]:
+    """The fitted values, on the model's scale, and the residuals."""
+    values = data.values[method].to_numpy()
+    residuals = sum(each.residuals for each in Model(data).fit(data.scaled(values)))
+    return (np.log1p(values) if data.logarithmic else values) - residuals, residuals
 
 
 def diagnostics(data: Data) -> Table:
     """How far each method's residuals are from normal with a constant variance."""
-    model, records = Model(data), []
-    for method in data.methods:
-        values = response(data.twt[method])
-        residuals = model.fit(values).residuals
-        fitted = values - residuals
+    records = []
+    for method, values in data.values.items():
+        fitted, residuals = residuals_of(data, str(method))
         low, high = residuals[fitted <= np.median(fitted)], residuals[fitted > np.median(fitted)]
         record = {"method": method, "zero_share": (values == 0).mean()}
         if residuals.any():
+            standard = (residuals - residuals.mean()) / residuals.std()
             record |= {
-                "r_squared": 1 - residuals.var() / values.var(),
-                "skewness": stats.skew(residuals),
-                "excess_kurtosis": stats.kurtosis(residuals),
+                "r_squared": 1 - residuals.var() / data.scaled(values).var(),
+                "skewness": (standard**3).mean(),
+                "excess_kurtosis": (standard**4).mean() - 3,
             }
-        if model.order and low.any() and high.any():
+        if data.varying and data.crossing.words is not None and low.any() and high.any():
             record["spread_ratio"] = np.sqrt((high**2).mean() / (low**2).mean())
         records.append(record)
     columns: Columns = {
-        "method": ("Method", str),
-        "zero_share": ("TWT is 0", percent),
-        "r_squared": ("R²", fixed),
+        "method": ("Method", method_name),
+        "zero_share": (f"{data.response.title} is 0", percent),
+        "r_squared": ("Variance explained", fixed),
         "skewness": ("Skewness", fixed),
         "excess_kurtosis": ("Excess kurtosis", fixed),
         "spread_ratio": ("Spread, high ÷ low", fixed),
@@ -104,74 +175,78 @@ def diagnostics(data: Data) -> Table:
         "spread above the median fitted value as below it. A blank means that the model leaves no "
         "residual, or has no term to split them by."
     )
-    return tabulate(
-        "Residuals of the ANOVA", pd.DataFrame(records, columns=list(columns)), columns, note
-    )
+    frame = pd.DataFrame(records, columns=list(columns))
+    return tabulate(f"Residuals of the model of {data.scale_name}", frame, columns, note)
 
 
 def _within(model: Model, contrasts: np.ndarray) -> pd.DataFrame:
     fits = [model.fit(np.ascontiguousarray(column)) for column in contrasts.T]
-    crossed = pd.concat([fit.terms for fit in fits]).groupby(level=0, sort=False).sum()
-    main = {"df": len(fits), "sum_sq": len(contrasts) * (contrasts.mean(axis=0) ** 2).sum()}
-    terms = pd.concat([pd.DataFrame(main, ["method"]), crossed.add_prefix("method:", axis=0)])
-    residuals = np.array([fit.residuals for fit in fits])
-    products = residuals @ residuals.T
-    error = np.trace(products)
-    epsilon = error**2 / (len(fits) * (products**2).sum()) if error else 1.0
-    error_df = fits[0].residual_df * len(fits)
-    frame = _tests(terms, error_df, error, "Error within instances", epsilon)
-    return frame.assign(stratum="within", epsilon=epsilon)
+    for fit, mean in zip(fits, contrasts.mean(axis=0), strict=True):
+        for index, stratum in enumerate(fit):
+            terms = stratum.terms.rename(
+                lambda term: "method:" + term.replace(ALIASED, f"{ALIASED}method:")
+            )
+            if not index:
+                main = pd.DataFrame({"df": 1, "sum_sq": len(contrasts) * mean**2}, ["method"])
+                terms = pd.concat([main, terms])
+            fit[index] = stratum._replace(terms=terms)
+    names = ["Error of methods between draws"] * model.shares_draws + ["Error within instances"]
+    return _tests([list(each) for each in zip(*fits, strict=True)], names)
 
 
-def _tests(
-    terms: pd.DataFrame, error_df: int, error: float, error_name: str, epsilon: float = 1.0
-) -> pd.DataFrame:
-    """F tests of the terms against one error, which comes last."""
-    frame = terms.rename_axis("term").reset_index()
-    total = frame["sum_sq"].sum() + error
-    frame = frame.assign(F=np.nan, p=np.nan, partial_eta_sq=np.nan, eta_sq=np.nan, note=TESTED)
-    if not total:
-        frame["note"] = "not estimable: the response never varies"
-    elif not error_df:
-        frame["note"] = "no test: no degrees of freedom are left for error; add a replicate"
-    elif not error:
-        frame["note"] = "no test: the model leaves no residual"
-    else:
-        frame["F"] = frame["sum_sq"] / frame["df"] / (error / error_df)
-        frame["p"] = stats.f.sf(frame["F"], frame["df"] * epsilon, error_df * epsilon)
-        frame["partial_eta_sq"] = frame["sum_sq"] / (frame["sum_sq"] + error)
-    last = pd.DataFrame([{"term": error_name, "df": error_df, "sum_sq": error, "note": ERROR}])
-    frame = pd.concat([frame, last], ignore_index=True)
+def _tests(strata: list[list[Stratum]], error_names: list[str]) -> pd.DataFrame:
+    """F tests in each stratum, summed over its responses. The errors come last."""
+    total = sum(part.terms["sum_sq"].sum() + part.sum_sq for parts in strata for part in parts)
+    frames, errors = [], []
+    for parts, name in zip(strata, error_names, strict=True):
+        residuals = np.array([part.residuals for part in parts])
+        products = residuals @ residuals.T
+        error, error_df = np.trace(products), parts[0].df * len(parts)
+        epsilon = error**2 / (len(parts) * (products**2).sum()) if error else 1.0
+        frame = sum((part.terms for part in parts[1:]), parts[0].terms)
+        frame = frame.rename_axis("term").reset_index()
+        frame = frame.assign(F=np.nan, p=np.nan, partial_eta_sq=np.nan, eta_sq=np.nan, note=TESTED)
+        if not total:
+            frame["note"] = "not estimable: the response never varies"
+        elif not error_df:
+            frame["note"] = "no test: no degrees of freedom are left for error; add a replicate"
+        elif not error:
+            frame["note"] = "no test: the model leaves no residual"
+        else:
+            frame["F"] = frame["sum_sq"] / frame["df"] / (error / error_df)
+            frame["p"] = special.fdtrc(frame["df"] * epsilon, error_df * epsilon, frame["F"])
+            frame["partial_eta_sq"] = frame["sum_sq"] / (frame["sum_sq"] + error)
+        frames.append(frame.assign(epsilon=epsilon))
+        errors.append(
+            {"term": name, "df": error_df, "sum_sq": error, "note": ERROR, "epsilon": epsilon}
+        )
+    frame = pd.concat([*frames, pd.DataFrame(errors)], ignore_index=True)
     return frame.assign(eta_sq=frame["sum_sq"] / total) if total else frame
 
 
 def _with_left_out(frame: pd.DataFrame, data: Data, model: Model) -> pd.DataFrame:
-    """Add, before the error, a row that gives the reason for each term that the model lacks."""
-    reasons = {
-        factor: "it has one level here" if factor not in data.varying else model.omitted
-        for factor in data.factors
-        if factor not in set(frame["term"])
-    }
-    if model.order == 1:
-        reasons["interactions"] = model.omitted
+    """Add, before the errors, a row that gives the reason for each factor that the model lacks."""
     rows = [
-        pd.DataFrame([{"term": term, "df": 0, "sum_sq": 0.0, "note": f"not estimable: {reason}"}])
-        for term, reason in reasons.items()
+        pd.DataFrame([{"term": factor, "df": 0, "sum_sq": 0.0, "note": f"not estimable: {reason}"}])
+        for factor in data.factors
+        if factor not in data.varying or not model.regular
+        for reason in [_IRREGULAR if factor in data.varying else "it has one level here"]
     ]
-    return pd.concat([frame.iloc[:-1], *rows, frame.iloc[-1:]], ignore_index=True)
+    errors = frame["note"] == ERROR
+    return pd.concat([frame[~errors], *rows, frame[errors]], ignore_index=True)
 
 
-def _residual_note(fit: Fit) -> str:
-    if not fit.residual_df:
-        return ""
-    return (
-        "The residual holds the replicates, if any, and every interaction of three or more factors."
-    )
-
-
-def _table(title: str, frame: pd.DataFrame, columns: Columns, size: str, note: str) -> Table:
+def _table(
+    data: Data, title: str, frame: pd.DataFrame, columns: Columns, size: str, note: str
+) -> Table:
+    if "epsilon" not in columns:
+        frame = frame.drop(columns="epsilon")
     if not frame["note"].isin([TESTED, ERROR]).all():
         columns = columns | {"note": ("Note", str)}
+    if data.sample.size < len(data.instances):
+        note += f" {_PAIRED}"
+    if frame["term"].str.contains(ALIASED).any():
+        note += f" {_ALIASES}"
     shown = frame.sort_values(size, ascending=False, kind="stable")
-    shown = shown.assign(term=shown["term"].str.replace(":", " × "))
+    shown = shown.assign(term=shown["term"].map(data.term_name))
     return tabulate(title, frame, columns, note, shown)

@@ -1,4 +1,4 @@
-"""Mean TWT and its ratio to the best method, laid out as in Tables 8-3 to 8-11."""
+"""The mean response and its ratio to the best method, laid out as in Tables 8-3 to 8-11."""
 
 import math
 from collections.abc import Sequence
@@ -6,65 +6,69 @@ from typing import Any
 
 import pandas as pd
 
-from batchshop.analysis.data import Data, label
+from batchshop.analysis.data import Data
 from batchshop.analysis.table import BLANK, Display, Table, amount, fixed, ratio
-from batchshop.design.factors import spell, stage_count, staged_names
+from batchshop.analysis.words import level_name, lower, method_name
+from batchshop.design.factors import stage_count, staged_names
 
 ZERO_BEST = "no ratio, since the best is 0"
+NEGATIVE_BEST = "no ratio, since the best is 0 or less"
 
 
 def means_tables(data: Data) -> dict[str, Table]:
     groupings = {"overall": [], **{f"by_{factor}": [factor] for factor in data.factors}}
-    for name, factor in (("by_machines", "machines"), ("by_batch_sizes", "batch_size")):
-        staged = staged_names(factor, stage_count(data.factors))
-        if len(staged) > 1 and set(staged) <= set(data.factors):
-            groupings[name] = staged
-    groupings["by_bottleneck_stage"] = ["bottleneck_stage"]
+    if not data.outline.generator:
+        for name, factor in (("by_machines", "machines"), ("by_batch_sizes", "batch_size")):
+            staged = staged_names(factor, stage_count(data.factors))
+            if len(staged) > 1 and set(staged) <= set(data.factors):
+                groupings[name] = staged
+    if "bottleneck_stage" in data.instances:
+        groupings["by_bottleneck_stage"] = ["bottleneck_stage"]
     if len(data.switches) > 1:
         groupings["by_reading"] = data.switches
     if data.windows:
         groupings["by_window"] = ["window"]
-    return {
-        name: comparison(group_means(data, keys), title(keys)) for name, keys in groupings.items()
-    }
+    return {name: comparison(data, keys) for name, keys in groupings.items()}
 
 
-def group_means(data: Data, keys: Sequence[str], column: str = "twt") -> pd.DataFrame:
+def group_means(data: Data, keys: Sequence[str], column: str | None = None) -> pd.DataFrame:
     """A row for each combination of the keys, and a column for each method."""
+    column = column or data.response.key
     if list(keys) == ["window"]:
-        means = [data.column(column, window).mean() for window in data.windows]
-        return pd.DataFrame(means, pd.Index(data.windows, name="window"))
+        rows = [data.column(column, window).mean() for window in data.windows]
+        return pd.DataFrame(rows, pd.Index(data.windows, name="window"))
     if not keys:
         return data.column(column).mean().to_frame().T
-    groups = [data.instances[key] for key in keys]
-    return data.column(column).groupby(groups, sort=not set(keys) & set(data.switches)).mean()
+    means = data.column(column).groupby([data.instances[key] for key in keys]).mean()
+    order = {key: {level: i for i, level in enumerate(data.levels(key))} for key in keys}
+    return means.sort_index(key=lambda index: index.map(order[str(index.name)]))
 
 
-def title(keys: Sequence[str]) -> str:
-    by = " × ".join(label(key).lower() for key in keys)
-    return f"Mean TWT / ratio to the best, {f'by {by}' if keys else 'over all instances'}"
-
-
-def comparison(means: pd.DataFrame, heading: str) -> Table:
+def comparison(data: Data, keys: Sequence[str]) -> Table:
     """The tidy frame and the thesis's layout of `group_means`."""
-    keys = [str(name) for name in means.index.names if name]
-    records, bold = [], []
+    means, records, bold = group_means(data, keys), [], []
     rows: list[list[str]] = []
     for group, values in means.iterrows():
         levels = group_levels(keys, group)
         best = values.min()
-        for method, mean in values.items():
-            share = ratio(mean, best)
-            records.append(levels | {"method": method, "mean_twt": mean, "ratio_to_best": share})
+        records += [
+            levels
+            | {"method": method, data.response.mean_column: mean}
+            | {"ratio_to_best": ratio(mean, best)}
+            for method, mean in values.items()
+        ]
         bold += [[len(rows), len(keys) + i] for i, mean in enumerate(values) if mean == best]
-        rows.append([*map(spell, levels.values()), *(with_ratio(mean, best) for mean in values)])
-    frame = pd.DataFrame(records)
-    undefined = frame["ratio_to_best"].isna()
-    if undefined.any():
-        frame["note"] = undefined.map({True: ZERO_BEST, False: "ratio defined"})
-    note = f"{BLANK} means {ZERO_BEST}." if undefined.any() else ""
-    header = [*map(label, keys), *means.columns]
-    return Table(frame, Display(heading, header, rows, list(range(len(keys))), bold, note))
+        rows.append([*map(level_name, levels.values()), *(with_ratio(m, best) for m in values)])
+    frame, note = pd.DataFrame(records), ""
+    if (undefined := frame["ratio_to_best"].isna()).any():
+        reason = ZERO_BEST if data.logarithmic else NEGATIVE_BEST
+        frame["note"] = undefined.map({True: reason, False: "ratio defined"})
+        note = f"{BLANK} means {reason}."
+    labels = list(map(data.label, keys))
+    by = f"by {' × '.join(map(lower, labels))}" if keys else "over all instances"
+    title = f"Mean {data.response.name} / ratio to the best, {by}"
+    header = [*labels, *map(method_name, means.columns)]
+    return Table(frame, Display(title, header, rows, list(range(len(keys))), bold, note))
 
 
 def group_levels(keys: Sequence[str], group: Any) -> dict[str, Any]:

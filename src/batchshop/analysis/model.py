@@ -1,86 +1,105 @@
-"""The model behind every ANOVA: a full factorial's main effects and two-way interactions."""
+"""The model behind every ANOVA: main effects and two-way interactions."""
 
 import itertools
-import re
-import warnings
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.formula.api import ols
-from statsmodels.stats.anova import anova_lm
 
-from batchshop.analysis.data import Data
-from batchshop.arrays import Floats
+from batchshop.analysis.data import ALIASED, Data
+from batchshop.arrays import Floats, Ints
 
-# Entries of the design matrix. Past this, the highest order of terms is left in the residual.
-MOST_ENTRIES = 25_000_000
+Term = tuple[str, ...]
 
 
-class Fit(NamedTuple):
-    terms: pd.DataFrame  # df and sum_sq, indexed by "a" or "a:b"
+class Stratum(NamedTuple):
+    """The terms that one error tests. `pure` is the part of that error between replicates."""
+
+    terms: pd.DataFrame  # df and sum_sq, indexed by "a", "a:b" or, if aliased, "a:b = c:d"
     residuals: Floats
-    residual_df: int
+    df: int
+    pure: Floats
+    pure_df: int
 
     @property
-    def residual_sum_sq(self) -> float:
+    def sum_sq(self) -> float:
         return float(self.residuals @ self.residuals)
 
 
 class Model:
-    """Fits the means of the cells, so that its size does not grow with the replicates.
+    """Fits by marginal means, with no design matrix, so that no design is too large for it.
 
-    A balanced design makes the terms orthogonal: their sums of squares are then the same in any
-    order and under any coding. Any other set of instances gets no terms.
+    In a balanced factorial or a regular fraction, two terms are either orthogonal or aliased.
+    Sums of squares are then the same in any order and under any coding, and aliased terms are
+    one term. Any other set of instances gets no terms.
     """
 
     def __init__(self, data: Data) -> None:
-        self.cells = data.cells
-        self.factors = data.varying if data.balanced else []
-        self.omitted = "" if data.balanced else "the instances are not a balanced factorial"
-        first = np.unique(self.cells, return_index=True)[1]
-        self.coded = pd.DataFrame(
-            {
-                f"f{index}": pd.factorize(data.instances[factor].iloc[first])[0]
-                for index, factor in enumerate(self.factors)
-            }
-        )
-        mains = [len(data.levels(factor)) - 1 for factor in self.factors]
-        pairs = [a * b for a, b in itertools.combinations(mains, 2)]
-        fits = [len(first) * sum(columns) <= MOST_ENTRIES for columns in (mains, mains + pairs)]
-        self.order = sum(fits) if self.factors else 0
-        if not all(fits):
-            self.omitted = "the design has too many levels for a model with every term"
+        self.crossing, self.sample, self.paired = data.crossing, data.sample, data.paired
+        self.regular = self.crossing.words is not None
+        factors = data.varying if self.regular else []
+        self.terms: dict[object, list[Term]] = {}
+        for term in (*itertools.combinations(factors, 1), *itertools.combinations(factors, 2)):
+            self.terms.setdefault(self.crossing.word(term), []).append(term)
+        self.terms.pop(self.crossing.word(()), None)
+        self.cells = self.crossing.cells(self.crossing.full if self.regular else [])
 
-    def fit(self, response: Floats) -> Fit:
-        if not self.order:
-            terms = pd.DataFrame({"df": np.zeros(0, np.int64), "sum_sq": np.zeros(0)})
-            return Fit(terms, _cleaned(response - response.mean(), response), len(response) - 1)
-        replicates = len(response) // len(self.coded)
-        means = np.bincount(self.cells, response) / replicates
-        factors = " + ".join(f"C({name}, Sum)" for name in self.coded)
-        formula = f"y ~ ({factors}) ** 2" if self.order == 2 else f"y ~ {factors}"
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # about its F tests, which pool no replicates
-            result = ols(formula, self.coded.assign(y=means)).fit(method="qr")
-            table = anova_lm(result).drop("Residual")
-        sum_sq = _cleaned(np.sqrt(table["sum_sq"].to_numpy() * replicates), response) ** 2
-        terms = pd.DataFrame(
-            {"df": table["df"].to_numpy(np.int64), "sum_sq": sum_sq},
-            index=[self._name(term) for term in table.index],
-        )
-        residuals = _cleaned(response - result.fittedvalues.to_numpy()[self.cells], response)
-        return Fit(terms, residuals, len(response) - 1 - int(terms["df"].sum()))
+    @property
+    def shares_draws(self) -> bool:
+        return self.sample.size < self.crossing.size
 
-    def _name(self, term: str) -> str:
-        return ":".join(self.factors[i] for i in sorted(map(int, re.findall(r"f(\d+)", term))))
+    def within_draws(self, term: Term) -> bool:
+        """Whether the term compares instances that have the same random jobs."""
+        if not self.shares_draws:
+            return False
+        if any(name in self.paired and self.crossing.counts[name] > 2 for name in term):
+            return True
+        return not self.sample.means(self.crossing.signs(term)).all()
+
+    def fit(self, response: Floats) -> list[Stratum]:
+        """One stratum; or, where instances share draws, one between draws and one within."""
+        response = response - response.mean()
+        noise = 1e-11 * np.linalg.norm(response)
+
+        def cleaned(values: Floats) -> Floats:
+            """Rounding noise as exact zeros, so that no F is a ratio of two of them."""
+            return np.where(np.abs(values) < noise, 0.0, values)
+
+        residuals, rows = response, []
+        for aliases in self.terms.values():
+            # The main effects have left the residual before any interaction takes its means.
+            effect = _means(residuals, self.crossing.cells(aliases[0]))
+            residuals = residuals - effect
+            df = math.prod(self.crossing.counts[name] - 1 for name in aliases[0])
+            sum_sq = float(effect @ effect) if effect @ effect > noise**2 else 0.0
+            rows.append((term_key(aliases), df, sum_sq, self.within_draws(aliases[0])))
+        terms = pd.DataFrame(rows, columns=["term", "df", "sum_sq", "within"]).set_index("term")
+        terms = terms.astype({"df": np.int64, "sum_sq": np.float64, "within": bool})
+        pure = response - _means(response, self.cells)
+        size, draws = len(response), self.sample.size
+        pure_df = size - int(self.cells.max()) - 1
+        parts = [(False, residuals, size - 1, pure, pure_df)]
+        if self.shares_draws:
+            shared, pure_shared = (_means(each, self.sample.draws) for each in (residuals, pure))
+            strata = self.sample.strata
+            shared_df = 0 if strata is None else draws - int(strata.max()) - 1
+            parts = [
+                (False, shared, draws - 1, pure_shared, shared_df),
+                (True, residuals - shared, size - draws, pure - pure_shared, pure_df - shared_df),
+            ]
+        return [
+            Stratum(own, cleaned(left), df - int(own["df"].sum()), cleaned(spread), spread_df)
+            for within, left, df, spread, spread_df in parts
+            for own in [terms.loc[terms["within"] == within, ["df", "sum_sq"]]]
+        ]
 
 
-def response(twt: pd.Series | pd.DataFrame) -> Floats:
-    """log(1 + TWT): factors act on TWT roughly as multipliers, and TWT is often 0."""
-    return np.log1p(twt.to_numpy(np.float64))
+def term_key(aliases: Sequence[Term]) -> str:
+    return ALIASED.join(map(":".join, aliases))
 
 
-def _cleaned(values: Floats, response: Floats) -> Floats:
-    """Rounding noise as exact zeros, so that no F is a ratio of two of them."""
-    return np.where(np.abs(values) < 1e-11 * np.linalg.norm(response), 0.0, values)
+def _means(values: Floats, groups: Ints) -> Floats:
+    """The mean of each value's group."""
+    return np.bincount(groups, values)[groups] / np.bincount(groups)[groups]

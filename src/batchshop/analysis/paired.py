@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from batchshop.analysis.data import Data
-from batchshop.analysis.model import response
+from batchshop.analysis.nesting import cannot_lose
 from batchshop.analysis.ratios import Mean, ratio_of
 from batchshop.analysis.table import (
     Columns,
@@ -22,85 +21,87 @@ from batchshop.analysis.table import (
     ratio,
     tabulate,
 )
+from batchshop.analysis.words import method_name
 from batchshop.arrays import Floats
 
-# Two values of log(1 + TWT) that agree to this many decimals are a tie.
+# Two values that agree to this many decimals on the models' scale are a tie.
 TIE_DECIMALS = 9
 _INTERVAL: Columns = {"low": ("95% low", fixed), "high": ("95% high", fixed)}
-_BLANKS = "A blank means a mean of 0, or too few instances."
+_BLANKS = "A blank ratio means a mean of 0 or less, or too few instances."
+_DRAWS = "Instances that share their random jobs count once in the test, by their mean."
 
 
 def ranking(data: Data) -> Table:
-    """Each method against the one of lowest mean TWT."""
+    """Each method against the one of lowest mean."""
     scores = _scores(data)
-    ranks = stats.rankdata(scores, axis=1)
+    ranks = scores.rank(axis=1)
     best = scores.eq(scores.min(axis=1), axis=0)
     records = [
         {
             "method": method,
-            "mean_twt": data.twt[method].mean(),
+            data.response.mean_column: data.values[method].mean(),
             **_ratio(data, method, data.ranking[0]),
-            "mean_rank": ranks[:, data.methods.index(method)].mean(),
+            "mean_rank": ranks[method].mean(),
             "best_share": best[method].mean(),
         }
         for method in data.ranking
     ]
     columns: Columns = {
-        "method": ("Method", str),
-        "mean_twt": ("Mean TWT", amount),
+        "method": ("Method", method_name),
+        data.response.mean_column: (f"Mean {data.response.name}", amount),
         "ratio": ("Ratio to best", fixed),
         **_INTERVAL,
         "mean_rank": ("Mean rank", amount),
         "best_share": ("Best or tied on", percent),
     }
     frame = pd.DataFrame(records)
-    return tabulate("The methods, best first", frame, columns, _BLANKS * _has_blank(frame))
+    title = f"The methods by {data.response.name}, lowest first"
+    return tabulate(title, frame, columns, _BLANKS * _has_blank(frame))
 
 
 def friedman(data: Data) -> Table:
     """Whether the methods' ranks within an instance differ at all."""
-    scores = _scores(data).to_numpy()
-    instances, methods = scores.shape
-    record: dict[str, Any] = {"instances": instances, "df": methods - 1}
+    scores = _by_draw(data).to_numpy()
+    draws, methods = scores.shape
+    record: dict[str, Any] = {"instances": draws, "df": methods - 1}
     if methods < 3:
         record["note"] = "no test: it takes three methods"
     elif (scores == scores[:, :1]).all():
         record["note"] = "no test: the methods tie on every instance"
     else:
         test = stats.friedmanchisquare(*scores.T)
-        concordance = test.statistic / (instances * (methods - 1))
+        concordance = test.statistic / (draws * (methods - 1))
         record |= {"chi_sq": test.statistic, "p": test.pvalue, "kendall_w": concordance}
         record["note"] = "tested"
     columns: Columns = {
         "instances": ("Instances", count),
         "chi_sq": ("χ²", amount),
-        "df": ("df", count),
+        "df": ("Degrees of freedom", count),
         "p": ("p", p_value),
         "kendall_w": ("Kendall's W", fixed),
         "note": ("Note", str),
     }
-    return tabulate("Friedman test", pd.DataFrame([record], columns=list(columns)), columns)
+    note = f"W is 1 if all instances rank the methods alike. {_draws_note(data)}"
+    frame = pd.DataFrame([record], columns=list(columns))
+    return tabulate(f"Friedman's test of {data.response.name}", frame, columns, note.strip())
 
 
 def pairs(data: Data) -> Table:
     """Every pair of methods: counts, the ratio of means, and Wilcoxon's signed-rank test."""
-    scores, records = _scores(data), []
+    scores, draws, records = _scores(data), _by_draw(data), []
     for first, second in itertools.combinations(data.ranking, 2):
         lead = (scores[second] - scores[first]).to_numpy()
-        records.append(
-            {
-                "first": first,
-                "second": second,
-                "wins": (lead > 0).sum(),
-                "ties": (lead == 0).sum(),
-                "losses": (lead < 0).sum(),
-                **_ratio(data, second, first),
-                **_wilcoxon(lead[lead != 0]),
-            }
-        )
+        record = {"first": first, "second": second, **_ratio(data, second, first)}
+        record |= {"wins": (lead > 0).sum(), "ties": (lead == 0).sum(), "losses": (lead < 0).sum()}
+        if reason := cannot_lose(data, first, second) or cannot_lose(data, second, first):
+            record["note"] = f"no test: {reason}, so it cannot lose"
+        else:
+            lead = (draws[second] - draws[first]).to_numpy()
+            record |= _wilcoxon(lead[lead != 0]) | {"note": "tested"}
+        records.append(record)
     columns: Columns = {
-        "first": ("First", str),
-        "second": ("Second", str),
+        "first": ("First", method_name),
+        "second": ("Second", method_name),
         "wins": ("First wins", count),
         "ties": ("Ties", count),
         "losses": ("First loses", count),
@@ -109,36 +110,55 @@ def pairs(data: Data) -> Table:
         "rank_biserial": ("Rank-biserial r", fixed),
         "p_holm": ("p, Holm", p_value),
     }
-    frame = pd.DataFrame(records, columns=[*columns, "p"])
-    if records:
-        frame["p_holm"] = multipletests(frame["p"], method="holm")[1]
-    note = "Wilcoxon's test is on the differences in log(1 + TWT), without the ties."
-    return tabulate(
-        "Pairs of methods", frame, columns, f"{note} {_BLANKS * _has_blank(frame)}".strip()
-    )
+    frame = pd.DataFrame(records, columns=[*columns, "p", "note"])
+    frame["p_holm"] = holm(frame["p"].dropna().astype(float))
+    notes = [
+        f"Wilcoxon's test is on the differences in {data.scale_name}, without the ties; r runs "
+        "from −1 to 1 as the first always loses or always wins.",
+        _draws_note(data),
+        _BLANKS * _has_blank(frame[["ratio", *_INTERVAL]]),
+    ]
+    if frame["p"].isna().any():
+        columns["note"] = ("Note", str)
+    shown = frame.assign(note=frame["note"].replace("tested", ""))
+    title = f"Pairs of methods, by {data.response.name}"
+    return tabulate(title, frame, columns, " ".join(filter(None, notes)), shown)
+
+
+def holm(p: pd.Series) -> pd.Series:
+    rising = p.sort_values()
+    return (rising * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
 
 
 def performance_ratios(data: Data) -> pd.DataFrame:
-    """Each TWT over the instance's best. Where that is 0, a tie has 1 and the rest have ∞."""
-    best = data.twt.min(axis=1)
-    ratios = data.twt.div(best.where(best > 0), axis=0)
-    return ratios.fillna(np.inf).mask(data.twt == 0, 1.0)
+    """Each value over the instance's best. Where that is 0, a tie has 1 and the rest have ∞."""
+    best = data.values.min(axis=1)
+    ratios = data.values.div(best.where(best > 0), axis=0)
+    return ratios.fillna(np.inf).mask(data.values == 0, 1.0)
 
 
 def _scores(data: Data) -> pd.DataFrame:
-    return pd.DataFrame(response(data.twt).round(TIE_DECIMALS), columns=data.methods)
+    scores = data.scaled(data.values)
+    # Differences that are all small beside a large constant are still no ties.
+    scores = scores / (min(1, 1000 * scores.max()) or 1)
+    return pd.DataFrame(scores.round(TIE_DECIMALS), columns=data.methods)
+
+
+def _by_draw(data: Data) -> pd.DataFrame:
+    return _scores(data).groupby(data.sample.draws).mean().round(TIE_DECIMALS)
+
+
+def _draws_note(data: Data) -> str:
+    return _DRAWS * (data.sample.size < len(data.instances))
 
 
 def _ratio(data: Data, method: str, base: str) -> dict[str, float]:
-    low, high = ratio_of([Mean(data.twt[method])], [Mean(data.twt[base])], data.strata).interval()
-    return {
-        "ratio": ratio(data.twt[method].mean(), data.twt[base].mean()),
-        "low": low,
-        "high": high,
-    }
+    own, other = data.values[method], data.values[base]
+    low, high = ratio_of([Mean(own)], [Mean(other)], data.sample).interval()
+    return {"ratio": ratio(own.mean(), other.mean()), "low": low, "high": high}
 
 
-def _wilcoxon(differences: Floats) -> dict[str, float]:
+def _wilcoxon(differences: Floats) -> dict[str, Any]:
     if not len(differences):
         return {"rank_biserial": 0.0, "p": 1.0}
     ranks = stats.rankdata(np.abs(differences))

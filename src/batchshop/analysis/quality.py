@@ -1,11 +1,12 @@
 """How good the schedules are: against proven bounds, and against reference values."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from batchshop.analysis.data import Data, label
+from batchshop.analysis.data import Data
 from batchshop.analysis.means import ZERO_BEST, group_levels, with_ratio
 from batchshop.analysis.table import (
     BLANK,
@@ -18,15 +19,19 @@ from batchshop.analysis.table import (
     ratio,
     tabulate,
 )
-from batchshop.design.factors import spell
+from batchshop.analysis.words import level_name, method_name
 
 BOUNDING_METHODS = ("milp", "exact")
 SIZE_FACTORS = ("families", "jobs_per_family", "total_jobs")
-# Reference values are usually rounded, so a TWT this close to one equals it.
+# Reference values are usually rounded, so a value this close to one equals it.
 SAME_AS_REFERENCE = 1e-5
+INHERITED = "An inherited value is that of a heuristic's schedule, which the solver did not better."
 
 
 def quality_tables(data: Data) -> dict[str, Table]:
+    """Bounds and reference values are of the objective, so no other response has these."""
+    if not data.is_objective:
+        return {}
     tables = {"reference": reference(data)} if "reference" in data.instances else {}
     if bounding_methods(data):
         tables |= {"optimality": optimality(data), "bounds": bounds(data)}
@@ -34,25 +39,33 @@ def quality_tables(data: Data) -> dict[str, Table]:
 
 
 def bounding_methods(data: Data) -> list[str]:
-    return [method for method in data.methods if method in BOUNDING_METHODS]
+    return [name for name in data.methods if data.outline.entry(name).method in BOUNDING_METHODS]
 
 
 def best_known(data: Data) -> pd.DataFrame:
-    """For each instance: the best `value` and `bound` of any run, and whether it is `proven`."""
-    runs = data.runs.values()
-    return pd.DataFrame(
-        {
-            "value": np.min([rows["twt"] for rows in runs], axis=0),
-            "bound": np.max([rows["lower_bound"].fillna(0) for rows in runs], axis=0),
-            "proven": np.any([rows["status"] == "optimal" for rows in runs], axis=0),
-        },
-        data.instances.index,
-    )
+    """For each instance: the best `value` of any run, and whether it is `proven`."""
+    groups = data.best.assign(proven=data.best["status"] == "optimal").groupby("instance_id")
+    known = {"value": groups[data.response.key].min(), "proven": groups["proven"].any()}
+    return pd.DataFrame(known).loc[data.instances.index]
 
 
-def size_groups(data: Data) -> list[tuple[dict[str, Any], Data]]:
+def inherited(data: Data, method: str) -> int:
+    """How many of a solver's values are those of the schedule that it was handed."""
+    rows = data.rows(method)
+    return int(rows["inherited"].eq(True).sum()) if "inherited" in rows else 0
+
+
+def gaps(data: Data, method: str) -> pd.Series:
+    rows = data.rows(method)
+    values = rows[data.response.key]
+    return 1 - (rows["lower_bound"].fillna(0) / values.where(values > 0)).fillna(1)
+
+
+def size_groups(
+    data: Data, factors: Sequence[str] = SIZE_FACTORS
+) -> list[tuple[dict[str, Any], Data]]:
     """The results for each size of instance, with the levels that name it."""
-    keys = [factor for factor in data.factors if factor in SIZE_FACTORS]
+    keys = [factor for factor in data.factors if factor in factors]
     if not keys:
         return [({}, data)]
     groups = data.instances.groupby(keys)
@@ -71,19 +84,21 @@ def optimality(data: Data) -> Table:
         base, proven = known["value"].mean(), int(known["proven"].sum())
         against = "optimum" if proven == len(known) else "best value found"
         shared = {"instances": len(known), "proven": proven, "against": against, "base": base}
-        means = group.twt.mean()
-        records += [
-            levels | {"method": method, "mean_twt": mean, "ratio": ratio(mean, base)} | shared
-            for method, mean in means.items()
-        ]
-        cells = [f"{proven} of {len(known)}", against, *(with_ratio(m, base) for m in means)]
-        rows.append([*map(spell, levels.values()), *cells])
-    header = [*map(label, levels), "Proven", "Against", *data.methods]
+        cells = [*map(level_name, levels.values()), f"{proven} of {len(known)}", against]
+        for method in data.methods:
+            mean, handed = group.values[method].mean(), inherited(group, method)
+            own = {"method": method, data.response.mean_column: mean, "ratio": ratio(mean, base)}
+            records.append(levels | own | shared | {"inherited": handed})
+            cells.append(with_ratio(mean, base) + f" ({handed} inherited)" * bool(handed))
+        rows.append(cells)
+    header = [*map(data.label, levels), "Proven", "Against", *map(method_name, data.methods)]
     frame = pd.DataFrame(records)
     note = "A row is against the optimum only if every one of its instances is proven."
     if frame["ratio"].isna().any():
         note += f" {BLANK} means {ZERO_BEST}."
-    title = "Mean TWT / ratio to the optimum or the best value found"
+    if frame["inherited"].any():
+        note += f" {INHERITED}"
+    title = f"Mean {data.response.name} / ratio to the optimum or the best value found"
     return Table(frame, Display(title, header, rows, list(range(len(levels) + 2)), note=note))
 
 
@@ -92,65 +107,69 @@ def bounds(data: Data) -> Table:
     records = []
     for levels, group in size_groups(data):
         for method in bounding_methods(data):
-            runs = group.runs[method, None]
-            gaps = 1 - (runs["lower_bound"] / runs["twt"].where(runs["twt"] > 0)).fillna(1)
+            runs, gap = group.rows(method), gaps(group, method)
             records.append(
                 levels
                 | {"method": method, "instances": len(runs)}
-                | {"proven": (runs["status"] == "optimal").sum(), "mean_gap": gaps.mean()}
-                | {"max_gap": gaps.max(), "mean_seconds": runs["seconds"].mean()}
+                | {"proven": (runs["status"] == "optimal").sum(), "mean_gap": gap.mean()}
+                | {"max_gap": gap.max(), "mean_seconds": runs["seconds"].mean()}
+                | {"inherited": inherited(group, method)}
             )
-    columns: Columns = {key: (label(key), spell) for key in levels} | {
-        "method": ("Method", str),
+    frame = pd.DataFrame(records)
+    columns: Columns = {key: (data.label(key), level_name) for key in levels} | {
+        "method": ("Method", method_name),
         "instances": ("Instances", count),
         "proven": ("Proven", count),
         "mean_gap": ("Mean gap", percent),
         "max_gap": ("Largest gap", percent),
         "mean_seconds": ("Mean seconds", amount),
     }
-    note = "The gap is 1 − lower bound ÷ TWT (equation 8.1)."
-    return tabulate("Proofs, gaps and times", pd.DataFrame(records), columns, note)
+    note = f"The gap is 1 − lower bound ÷ {data.response.name}."
+    if frame["inherited"].any():
+        columns["inherited"] = ("Inherited", count)
+        note += f" {INHERITED}"
+    return tabulate("Proofs, gaps and times", frame, columns, note)
 
 
 def reference(data: Data) -> Table:
     """Each method against the reference values, on the instances that have one."""
     data = data.where(data.instances["reference"].notna())
     values = data.instances["reference"]
-    records = []
-    for method, twt in data.twt.items():
-        same = np.isclose(twt, values, rtol=1e-9, atol=SAME_AS_REFERENCE)
+    records, total = [], f"total_{data.response.key}"
+    for method, own in data.values.items():
+        same = np.isclose(own, values, rtol=1e-9, atol=SAME_AS_REFERENCE)
         records.append(
             {
                 "method": method,
                 "instances": len(values),
-                "total_twt": twt.sum(),
+                total: own.sum(),
                 "total_reference": values.sum(),
-                "ratio": ratio(twt.sum(), values.sum()),
-                "mean_gap": (twt / values.where(values > 0) - 1).mean(),
-                "better": ((twt < values) & ~same).sum(),
+                "ratio": ratio(own.sum(), values.sum()),
+                "mean_gap": (own / values.where(values > 0) - 1).mean(),
+                "better": ((own < values) & ~same).sum(),
                 "equal": same.sum(),
-                "worse": ((twt > values) & ~same).sum(),
+                "worse": ((own > values) & ~same).sum(),
             }
         )
     columns: Columns = {
-        "method": ("Method", str),
+        "method": ("Method", method_name),
         "instances": ("Instances", count),
-        "total_twt": ("Total TWT", amount),
+        total: (f"Total {data.response.name}", amount),
         "ratio": ("÷ total reference", lambda value: f"{value:.4f}"),
         "mean_gap": ("Mean gap", percent),
         "better": ("Better", count),
         "equal": ("Equal", count),
         "worse": ("Worse", count),
     }
-    note = "The gap is TWT ÷ reference − 1, over the instances whose reference is above 0."
+    note = "The gap is value ÷ reference − 1, over the instances whose reference is above 0."
     return tabulate("Against the reference values", pd.DataFrame(records), columns, note)
 
 
 def run_times(data: Data) -> Table:
     milliseconds = 1000 * data.column("grid_cpu_seconds")
     frame = milliseconds.agg(["mean", "median", "max"]).T.add_suffix("_ms")
-    columns: Columns = {"method": ("Method", str)}
+    columns: Columns = {"method": ("Method", method_name)}
     columns |= {f"{name}_ms": (name.capitalize(), amount) for name in ("mean", "median", "max")}
-    note = "CPU time, summed over the look-ahead grid."
+    note = "Processor time, summed over a method's look-aheads."
     title = "Milliseconds for an instance"
     return tabulate(title, frame.rename_axis("method").reset_index(), columns, note)

@@ -1,15 +1,34 @@
-"""Confidence intervals for ratios of means, and for ratios of such ratios."""
+"""Confidence intervals for means, for ratios of means, and for ratios of such ratios."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
-from batchshop.arrays import Ints
+from batchshop.arrays import Floats, Ints
 
 ALPHA = 0.05
+
+
+class Sample(NamedTuple):
+    """What is independent. Instances of one draw share their jobs, and so count once.
+
+    `draws` numbers each instance's draw. `strata` numbers each draw's cell, if the cells are fixed
+    by a design and each has replicates to show its spread.
+    """
+
+    draws: Ints
+    strata: Ints | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.draws.max()) + 1
+
+    def means(self, values: Any) -> Floats:
+        """The mean of each draw."""
+        return np.bincount(self.draws, values) / np.bincount(self.draws)
 
 
 class Mean(NamedTuple):
@@ -27,7 +46,7 @@ class Ratio(NamedTuple):
     df: float = 1.0
 
     def interval(self, alpha: float = ALPHA) -> tuple[float, float]:
-        reach = math.exp(min(stats.t.ppf(1 - alpha / 2, self.df) * self.error, 700))
+        reach = math.exp(min(margin(self.error, self.df, alpha), 700))
         return self.value / reach, self.value * reach
 
     def __str__(self) -> str:
@@ -38,32 +57,73 @@ class Ratio(NamedTuple):
         return "{:.3f} ({:.3f}–{:.3f})".format(self.value, *self.interval())
 
 
-def ratio_of(above: Sequence[Mean], below: Sequence[Mean], strata: Ints | None) -> Ratio:
+class Share(NamedTuple):
+    """How often something holds, with Wilson's interval. `value` may be an array."""
+
+    value: Any
+    size: int
+
+    def interval(self, alpha: float = ALPHA) -> tuple[Any, Any]:
+        pull = special.ndtri(1 - alpha / 2) ** 2 / self.size
+        centre = self.value + pull / 2
+        reach = np.sqrt(pull * (self.value * (1 - self.value) + pull / 4))
+        return np.maximum(centre - reach, 0) / (1 + pull), (centre + reach) / (1 + pull)
+
+    def __str__(self) -> str:
+        return "{:.1%} ({:.1%}–{:.1%})".format(self.value, *self.interval())
+
+
+def margin(error: Any, df: Any, alpha: float = ALPHA) -> Any:
+    return special.stdtrit(df, 1 - alpha / 2) * error
+
+
+def ratio_of(above: Sequence[Mean], below: Sequence[Mean], sample: Sample) -> Ratio:
     """The product of the means `above` over the product of those `below`, by the delta method.
 
-    Each instance's influence on the logarithm is summed over the means that it is part of, which
-    makes a comparison on the same instances paired. With `strata`, the cells are taken as fixed
-    and only the spread within them counts.
+    Each draw's influence on the logarithm is summed over the means that it is part of, which
+    makes a comparison on the same draws paired.
     """
-    size = len(above[0].values)
-    influence = np.zeros(size)
-    logarithm, smallest = 0.0, size
-    for sign, (values, group) in [*((1, mean) for mean in above), *((-1, mean) for mean in below)]:
-        group = np.ones(size, bool) if group is None else np.asarray(group)
-        values = np.asarray(values, np.float64)[group]
-        if not values.sum() > 0:
+    influence = np.zeros(sample.size)
+    logarithm, smallest = 0.0, len(influence)
+    for sign, part in [*((1, mean) for mean in above), *((-1, mean) for mean in below)]:
+        mean, own, draws = _influence(part, sample)
+        if not mean > 0:
             return Ratio(math.nan)
-        logarithm += sign * math.log(values.mean())
-        influence[group] += sign * (values - values.mean()) / values.sum()
-        smallest = min(smallest, len(values))
-    if smallest < 2:
-        return Ratio(math.exp(logarithm))
-    if strata is None:
-        variance = influence @ influence * smallest / (smallest - 1)
-        return Ratio(math.exp(logarithm), math.sqrt(variance), smallest - 1)
+        logarithm += sign * math.log(mean)
+        influence += sign * own / mean
+        smallest = min(smallest, draws)
+    return Ratio(math.exp(logarithm), *_error(influence, smallest, sample))
+
+
+def mean_of(part: Mean, sample: Sample) -> tuple[float, float, float]:
+    """A mean with its 95% interval, which stays above 0 if no value is negative."""
+    mean, influence, draws = _influence(part, sample)
+    error, df = _error(influence, draws, sample)
+    if mean > 0 and np.min(part.values) >= 0:
+        return mean, *Ratio(mean, error / mean, df).interval()
+    return mean, mean - margin(error, df), mean + margin(error, df)
+
+
+def _influence(part: Mean, sample: Sample) -> tuple[float, Floats, int]:
+    """The mean, each draw's influence on it, and the number of its draws."""
+    group = slice(None) if part.group is None else np.asarray(part.group)
+    values, draws = np.asarray(part.values, np.float64)[group], sample.draws[group]
+    if not len(values):
+        return math.nan, np.zeros(sample.size), 0
+    mean = float(values.mean())
+    influence = np.bincount(draws, values - mean, sample.size) / len(values)
+    return mean, influence, int(np.count_nonzero(np.bincount(draws)))
+
+
+def _error(influence: Floats, draws: int, sample: Sample) -> tuple[float, float]:
+    """A standard error and its degrees of freedom. With strata, only the spread in them counts."""
+    if draws < 2:
+        return math.nan, 1.0
+    if (strata := sample.strata) is None:
+        return math.sqrt(influence @ influence * draws / (draws - 1)), draws - 1
     counts = np.bincount(strata)
     centred = influence - (np.bincount(strata, influence) / counts)[strata]
     variances = np.bincount(strata, centred**2) * counts / (counts - 1)
     total = variances.sum()
     df = total**2 / (variances**2 / (counts - 1)).sum() if total > 1e-30 else 1.0  # Satterthwaite
-    return Ratio(math.exp(logarithm), math.sqrt(total), df)
+    return math.sqrt(total), df

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+
+from batchshop.analysis.words import level_name, method_name
 
 BLANK = "–"
 
@@ -27,9 +29,14 @@ class Table:
     frame: pd.DataFrame
     display: Display
 
+    def noting(self, note: str) -> "Table":
+        note = f"{self.display.note} {note}".strip()
+        return Table(self.frame, replace(self.display, note=note))
 
-# The columns to display, each with its heading and its format. Those formatted by `str` are words.
+
+# The columns to display, each with its heading and its format.
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
+_WORDS = (str, method_name, level_name)
 
 
 def tabulate(
@@ -45,7 +52,7 @@ def tabulate(
         [BLANK if pd.isna(row[name]) else write(row[name]) for name, (_, write) in columns.items()]
         for row in shown.to_dict("records")
     ]
-    left = [index for index, (_, write) in enumerate(columns.values()) if write is str]
+    left = [index for index, (_, write) in enumerate(columns.values()) if write in _WORDS]
     header = [heading for heading, _ in columns.values()]
     return Table(frame, Display(title, header, rows, left, note=note))
 
@@ -72,5 +79,5 @@ def p_value(value: float) -> str:
 
 
 def ratio(value: float, base: float) -> float:
-    """value ÷ base. Two zeros are equal; nothing else has a ratio to zero."""
-    return value / base if base > 0 else 1.0 if value == 0 else math.nan
+    """value ÷ base. Two zeros are equal; nothing else has a ratio to zero or less."""
+    return value / base if base > 0 else 1.0 if value == base == 0 else math.nan

@@ -1,74 +1,99 @@
-"""Signed effects of a two-level design."""
+"""Signed effects of a two-level design, full or fractional."""
 
+import itertools
 import math
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from batchshop.analysis.data import Data
-from batchshop.analysis.model import response
-from batchshop.analysis.ratios import ALPHA
+from batchshop.analysis.factorial import contrasts
+from batchshop.analysis.model import Model, Term, term_key
+from batchshop.analysis.ratios import ALPHA, margin
 from batchshop.analysis.table import Columns, Table, fixed, p_value, tabulate
+from batchshop.analysis.words import method_name
 from batchshop.arrays import Floats
 
 SHOWN = 15
 # With more factors than this, only the effects of up to three factors are listed.
 MOST_LISTED_IN_FULL = 10
+LENTH = "Lenth's method"
 
 
 def applies(data: Data) -> bool:
-    two_each = all(len(data.levels(factor)) == 2 for factor in data.varying)
-    return len(data.varying) > 1 and two_each and data.balanced
+    """Factors of more levels may be crossed with a fraction; its effects are means over them."""
+    crossing = data.crossing
+    two_each = set(crossing.counts.values()) == {2}
+    fraction = crossing.full != data.varying
+    return (two_each or fraction) and crossing.words is not None and len(crossing.basic) > 1
 
 
 def effects_table(data: Data) -> Table:
-    frame = pd.concat([effects(data, method) for method in data.methods], ignore_index=True)
-    best = frame[frame["method"] == data.ranking[0]].head(SHOWN)
+    frame = effects(data)
+    best = frame[frame["method"] == data.ranking[0]]
     columns: Columns = {
         "term": ("Term", str),
         "effect": ("Effect", fixed),
         "low": ("95% low", fixed),
         "high": ("95% high", fixed),
         "p": ("p", p_value),
+        "p_adjusted": ("Adjusted p", p_value),
     }
     note = (
-        "An effect is the change in mean log(1 + TWT) from the low level to the high. The error "
-        f"comes from {best['error'].iloc[0]}. A blank p means that the error is 0."
+        f"An effect is the change in mean {data.scale_name} from the low level to the high; a row "
+        f"of aliased terms has the sign of its first. The error comes from {best['error'].iloc[0]}."
+        f" The adjusted p is Benjamini and Hochberg's: of {len(best):,} effects, "
+        f"{best['discovery'].sum():,} stand at a false discovery rate of {ALPHA:.0%}, where "
+        f"{(best['p'] < ALPHA).sum():,} would without it. A blank p means that the error is 0 or "
+        "unknown."
     )
-    shown = best.assign(term=best["term"].str.replace(":", " × "))
-    return tabulate(f"The largest effects for {data.ranking[0]}", frame, columns, note, shown)
+    shown = best.head(SHOWN).assign(term=best["term"].head(SHOWN).map(data.term_name))
+    title = f"The largest effects for {method_name(data.ranking[0])}"
+    return tabulate(title, frame, columns, note, shown)
 
 
-def effects(data: Data, method: str) -> pd.DataFrame:
-    """Every effect, largest first, with an interval from the replicates or by Lenth's method."""
-    factors, values = data.varying, response(data.twt[method])
-    replicates = len(values) >> len(factors)
-    means = np.bincount(data.cells, values) / replicates
-    sizes = _contrasts(means, len(factors))[1:] / (len(means) / 2)
-    if replicates > 1:
-        df = float(len(values) - len(means))
-        variance = ((values - means[data.cells]) ** 2).sum() / df
-        error, source = 2 * math.sqrt(variance / len(values)), "the replicates"
-    else:
-        df, error, source = len(sizes) / 3, pseudo_standard_error(sizes), "Lenth's method"
-    margin = stats.t.ppf(1 - ALPHA / 2, df) * error
-    masks = np.arange(1, len(means))
-    if len(factors) > MOST_LISTED_IN_FULL:
-        masks = masks[np.bitwise_count(masks) <= 3]
-    sizes = sizes[masks - 1]
-    frame = pd.DataFrame(
-        {
-            "method": method,
-            "term": [_term(factors, mask) for mask in masks.tolist()],
-            "effect": sizes,
-            "low": sizes - margin,
-            "high": sizes + margin,
-            "p": 2 * stats.t.sf(np.abs(sizes) / error, df) if error > 1e-12 else np.nan,
-            "error": source,
-        }
-    )
-    return frame.sort_values("effect", key=np.abs, ascending=False, kind="stable")
+def effects(data: Data) -> pd.DataFrame:
+    """Each method's effects, largest first, with errors from the replicates or by Lenth's way."""
+    model, crossing = Model(data), data.crossing
+    terms = _terms(data)
+    words, cells = np.array(list(terms)), crossing.cells(crossing.basic)
+    # A fraction's generators may be negative, which the sign of a term's first instance shows.
+    start = contrasts(np.eye(1, 1 << len(crossing.basic), cells[0])[0])[words]
+    first = {name: 2 * int(code[0]) - 1 for name, code in crossing.codes.items()}
+    signs = start * [math.prod(first[name] for name in each[0]) for each in terms.values()]
+    within = np.array([model.within_draws(each[0]) for each in terms.values()])
+    frames = []
+    for method in data.methods:
+        values = data.scaled(data.values[method])
+        sizes = signs * contrasts(np.bincount(cells, values))[words] / (len(values) / 2)
+        error, df = np.full(len(sizes), np.nan), np.ones(len(sizes))
+        for index, stratum in enumerate(model.fit(values)):
+            own, replicated = within == index, stratum.pure_df > 0
+            if replicated:
+                variance = stratum.pure @ stratum.pure / stratum.pure_df
+                error[own], df[own] = 2 * math.sqrt(variance / len(values)), stratum.pure_df
+            elif own.sum() >= 3:
+                error[own], df[own] = pseudo_standard_error(sizes[own]), own.sum() / 3
+        known = error > 1e-12 * np.ptp(values)
+        p, adjusted = np.full((2, len(sizes)), np.nan)
+        p[known] = 2 * special.stdtr(df[known], -np.abs(sizes[known]) / error[known])
+        adjusted[known] = stats.false_discovery_control(p[known])
+        frame = pd.DataFrame(
+            {
+                "method": method,
+                "term": list(map(term_key, terms.values())),
+                "effect": sizes,
+                "low": sizes - margin(error, df),
+                "high": sizes + margin(error, df),
+                "p": p,
+                "error": "the replicates" if replicated else LENTH,
+                "p_adjusted": adjusted,
+                "discovery": adjusted < ALPHA,
+            }
+        )
+        frames.append(frame.sort_values("effect", key=np.abs, ascending=False, kind="stable"))
+    return pd.concat(frames, ignore_index=True)
 
 
 def pseudo_standard_error(sizes: Floats) -> float:
@@ -78,14 +103,17 @@ def pseudo_standard_error(sizes: Floats) -> float:
     return 1.5 * float(np.median(small)) if len(small) else 0.0
 
 
-def _contrasts(means: Floats, factors: int) -> Floats:
-    """Yates's algorithm. Cells and contrasts both count in binary, the first factor highest."""
-    cube = means.reshape([2] * factors)
-    for axis in range(factors):
-        low, high = cube.take(0, axis), cube.take(1, axis)
-        cube = np.stack([high + low, high - low], axis)
-    return cube.ravel()
-
-
-def _term(factors: list[str], mask: int) -> str:
-    return ":".join(name for bit, name in enumerate(factors, 1) if mask >> (len(factors) - bit) & 1)
+def _terms(data: Data) -> dict[int, list[Term]]:
+    """Each contrast with its shortest terms, and with every alias of one or two factors."""
+    crossing, found = data.crossing, dict[int, list[Term]]()
+    factors, basic = list(crossing.words or {}), crossing.basic
+    for order in range(1, (len(basic) if len(factors) <= MOST_LISTED_IN_FULL else 3) + 1):
+        for term in itertools.combinations(factors, order):
+            aliases = found.setdefault(crossing.word(term)[0], [])
+            if order <= 2 or not aliases or len(aliases[0]) == order:
+                aliases.append(term)
+    if len(basic) <= MOST_LISTED_IN_FULL:
+        for word in range(1 << len(basic)):
+            term = tuple(name for bit, name in enumerate(basic[::-1]) if word >> bit & 1)
+            found.setdefault(word, [term[::-1]])
+    return {word: found[word] for word in sorted(found) if word}

@@ -1,17 +1,22 @@
 """What the figures of a study share."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from batchshop.analysis.words import method_name
 from batchshop.methods.registry import METHODS
 
-WIDTH = 7.0  # inches: the text width of a journal page
+# Inches: near an article's text width, and still legible when scaled down to a phone.
+WIDTH = 5.4
+FONT_SIZE = 8.5
 # Okabe and Ito's colours, then three of Paul Tol's. Markers and dashes work without colour.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
 _COLOURS = (
@@ -58,8 +63,10 @@ def single(height: float = 2.6) -> tuple[Figure, Axes]:
 
 def bars(labels: Sequence[str]) -> tuple[Figure, Axes]:
     """Axes with a row for each label, the first on top."""
-    figure, axes = single(0.22 * len(labels) + 0.3)
-    axes.set_yticks(range(len(labels)), list(map(plain, labels)))
+    labels = [wrapped(label, 42) for label in labels]
+    lines = 1 + max(label.count("\n") for label in labels)
+    figure, axes = single((0.07 + 0.14 * lines) * len(labels) + 0.2)
+    axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.grid(False, axis="y")
     return figure, axes
@@ -83,12 +90,38 @@ def looks(methods: Sequence[str]) -> dict[str, dict[str, Any]]:
 
 
 def legend(figure: Figure, styles: dict[str, dict[str, Any]]) -> None:
+    """Below the axes, in as many columns as fit. The figure grows by its rows."""
     handles = [Line2D([], [], **style) for style in styles.values()]
-    columns = (
-        len(styles) if len(styles) <= 6 else math.ceil(len(styles) / math.ceil(len(styles) / 5))
-    )
-    names = list(map(plain, styles))
-    figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+    names = [wrapped(method_name(name), 60) for name in styles]
+    fitting = max(76 // (max(map(len, names)) + 8), 1)
+    rows = math.ceil(len(names) / fitting)
+    figure.set_figheight(figure.get_figheight() + 0.18 * (rows - 1))
+    figure.legend(
+        handles, names, loc="outside lower center", ncols=math.ceil(len(names) / rows),
+        frameon=False, columnspacing=1.2,
+    )  # fmt: skip
+
+
+def means(axes: Axes, places: Any, estimates: Any, style: dict[str, Any], **more: Any) -> None:
+    """A line through means, each given as (mean, low, high), with a bar for its interval."""
+    mean, low, high = np.asarray(estimates, np.float64).T
+    (line,) = axes.plot(places, mean, **style, **more)
+    at, gaps = np.asarray(line.get_xdata(orig=False)), np.full(len(mean), np.nan)
+    ends = np.ravel([at, at, gaps], "F"), np.ravel([low, high, gaps], "F")
+    axes.plot(*ends, color=style["color"], linewidth=0.8, marker="_", markersize=4)
+
+
+def categories(axes: Axes, names: Sequence[str], series: int) -> Any:
+    """Label the x axis with names. Gives each series its places, so that no bar hides another."""
+    ticks = np.arange(len(names))
+    columns = axes.get_subplotspec().get_gridspec().ncols  # type: ignore[union-attr]
+    room = 60 // (columns * len(names))
+    upright = max(len(word) for name in names for word in name.split() or [""]) > room
+    labels = [wrapped(name, 24 if upright else max(room, 1)) for name in names]
+    axes.set_xticks(ticks, labels, rotation=90 * upright)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.grid(False, axis="x")
+    return ticks + (np.arange(series)[:, None] - (series - 1) / 2) * min(0.05, 0.5 / series)
 
 
 def log_scale(axes: Axes, which: str, values: Any) -> None:
@@ -108,5 +141,5 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def term(name: str) -> str:
-    return name.replace(":", " × ")
+def wrapped(text: str, width: int) -> str:
+    return plain(textwrap.fill(text, width))

@@ -4,90 +4,100 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
-from batchshop.analysis.data import Data, label
-from batchshop.analysis.means import group_means
-from batchshop.analysis.model import Model, response
-from batchshop.design.factors import spell
+from batchshop.analysis.anova import residuals_of
+from batchshop.analysis.data import ALIASED, Data
+from batchshop.analysis.ratios import Mean, mean_of
+from batchshop.analysis.words import level_name, method_name
 from batchshop.plots import common
-from batchshop.plots.common import BLUE, GREY, ORANGE, Plot, term
+from batchshop.plots.common import BLUE, GREY, ORANGE, Plot, plain, wrapped
 
-MOST_TERMS = 15
-MOST_INTERACTIONS = 6
+MOST_TERMS = 12
+MOST_INTERACTIONS = 4
 MOST_POINTS = 3000
 
 
 def main_effects(data: Data) -> Plot | None:
     if not data.varying:
         return None
-    figure, grid = common.panels(len(data.varying), 3, 1.9, sharey=True)
-    styles = common.looks(data.ranking)
-    tables = [group_means(data, [factor]) for factor in data.varying]
-    for axes, factor, means in zip(grid, data.varying, tables, strict=True):
-        for method, style in styles.items():
-            levels = [spell(level).replace("_", "\n") for level in means.index]
-            axes.plot(levels, means[method], **style)
-        axes.set_xlabel(label(factor))
-        axes.margins(x=0.15)
-    for axes in grid[::3]:
-        axes.set_ylabel("Mean TWT")
-    common.log_scale(grid[0], "y", np.concatenate(tables))
+    columns = 2 if len(data.varying) in (2, 4) else 3
+    figure, grid = common.panels(
+        len(data.varying), columns, 1.5 if len(data.varying) > 3 else 2.2, sharey=True
+    )
+    styles, means = common.looks(data.ranking), []
+    for axes, factor in zip(grid, data.varying, strict=True):
+        groups = _groups(data, factor)
+        places = common.categories(axes, list(groups), len(styles))
+        for at, (method, style) in zip(places, styles.items(), strict=True):
+            values = data.values[method].to_numpy()
+            estimates = [mean_of(Mean(values, group), data.sample) for group in groups.values()]
+            common.means(axes, at, estimates, style | {"markersize": 3, "linewidth": 1})
+            means += [mean for mean, _, _ in estimates]
+        axes.set_xlabel(wrapped(data.label(factor), 72 // min(columns, len(grid))))
+    for axes in grid[::columns]:
+        axes.set_ylabel(wrapped(f"Mean {data.response.name}", 22))
+    common.log_scale(grid[0], "y", np.array(means))
     common.legend(figure, styles)
-    return Plot("Main effects: mean TWT at each level of each factor.", figure)
+    caption = f"Mean {data.response.full} at each level of each factor, with 95% intervals."
+    return Plot(caption, figure)
 
 
 def interactions(data: Data, anova: pd.DataFrame) -> Plot | None:
-    """`anova` is that of the best method."""
-    crossed = anova[anova["term"].str.contains(":") & (anova["sum_sq"] > 0)]
+    """`anova` is that of the best method. An interaction that has an alias is not drawn."""
+    names = anova["term"]
+    crossed = anova[names.str.contains(":") & ~names.str.contains(ALIASED) & (anova["sum_sq"] > 0)]
     terms = crossed.nlargest(MOST_INTERACTIONS, "sum_sq")["term"]
     if terms.empty:
         return None
     method = data.ranking[0]
-    values = np.log1p(data.twt[method])
-    figure, grid = common.panels(len(terms), 3, 2.4, sharey=True)
+    values = data.values[method].to_numpy()
+    values = np.log1p(values) if data.logarithmic else values
+    figure, grid = common.panels(len(terms), 2, 2.0, sharey=True)
     for axes, name in zip(grid, terms, strict=True):
         lines, across = sorted(name.split(":"), key=lambda factor: len(data.levels(factor)))
-        means = values.groupby([data.instances[lines], data.instances[across]]).mean()
-        for index, level in enumerate(data.levels(lines)):
-            style = common.look(5 + index)
-            axes.plot(
-                list(map(spell, means.loc[level].index)),
-                means.loc[level],
-                label=spell(level),
-                **style,
-            )
-        axes.set_xlabel(label(across))
-        axes.margins(x=0.15)
+        series, groups = _groups(data, lines), _groups(data, across)
+        places = common.categories(axes, list(groups), len(series))
+        for index, (level, line) in enumerate(series.items()):
+            estimates = [mean_of(Mean(values, line & x), data.sample) for x in groups.values()]
+            common.means(axes, places[index], estimates, common.look(5 + index), label=plain(level))
+        axes.set_xlabel(wrapped(data.label(across), 36))
         axes.legend(
-            title=label(lines), loc="lower center", bbox_to_anchor=(0.5, 1),
-            ncols=3, frameon=False, columnspacing=0.8, handlelength=1.6, borderaxespad=0,
+            title=wrapped(data.label(lines), 36), loc="lower center", bbox_to_anchor=(0.5, 1),
+            ncols=max(32 // (max(map(len, series)) + 6), 1), frameon=False, columnspacing=0.8,
+            handlelength=1.6, borderaxespad=0,
         )  # fmt: skip
-    for axes in grid[::3]:
-        axes.set_ylabel("Mean log(1 + TWT)")
-    return Plot(f"The largest interactions for {method}. Parallel lines would mean none.", figure)
+    for axes in grid[::2]:
+        axes.set_ylabel(wrapped(f"Mean {data.scale_name}", 24))
+    caption = (
+        f"Lines that are not parallel show where one factor changes what another does to the "
+        f"{data.response.full} of {method_name(method)}; bars are 95% intervals."
+    )
+    return Plot(caption, figure)
 
 
-def effect_sizes(split_plot: pd.DataFrame) -> Plot | None:
+def effect_sizes(data: Data, split_plot: pd.DataFrame) -> Plot | None:
     sizes = split_plot.dropna(subset="generalised_eta_sq")
     if len(sizes) < 2:
         return None
     top = sizes.nlargest(MOST_TERMS, "generalised_eta_sq")
-    figure, axes = common.bars(list(map(term, top["term"])))
+    figure, axes = common.bars(_term_names(data, top))
     colours = [BLUE if stratum == "between" else ORANGE for stratum in top["stratum"]]
     axes.barh(range(len(top)), top["generalised_eta_sq"], color=colours)
-    axes.set_xlabel("Generalised η² of log(1 + TWT)")
-    caption = "The largest terms of the split-plot ANOVA. Those that involve the method are orange."
+    axes.set_xlabel("Its variance ÷ (its own + the noise's)")
+    caption = (
+        f"The longer a bar, the more that factor or pair moves the {data.response.full} against "
+        "the noise; those that involve the choice of method are orange."
+    )
     return Plot(caption, figure)
 
 
 def residuals(data: Data) -> Plot | None:
     method = data.ranking[0]
-    values = response(data.twt[method])
-    errors = Model(data).fit(values).residuals
+    fitted, errors = residuals_of(data, method)
     if not errors.any():
         return None
-    figure, (left, right) = common.panels(2, 2, 2.4)
+    figure, (left, right) = common.panels(2, 2, 2.0)
     dots: dict[str, Any] = {
         "linestyle": "",
         "marker": ".",
@@ -95,54 +105,73 @@ def residuals(data: Data) -> Plot | None:
         "color": BLUE,
         "rasterized": True,
     }
-    some = np.random.default_rng(0).permutation(len(values))[:MOST_POINTS]
-    alpha = np.clip(400 / len(some), 0.15, 1)
-    left.plot((values - errors)[some], errors[some], alpha=alpha, **dots)
+    some = np.random.default_rng(0).permutation(len(errors))[:MOST_POINTS]
+    left.plot(fitted[some], errors[some], alpha=np.clip(400 / len(some), 0.15, 1), **dots)
     left.axhline(0, color=GREY, linewidth=1)
-    left.set(xlabel="Fitted log(1 + TWT)", ylabel="Residual")
-    quantiles = stats.norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
+    left.set(xlabel=wrapped(f"Fitted {data.scale_name}", 36), ylabel="Residual")
+    quantiles = special.ndtri((np.arange(len(errors)) + 0.5) / len(errors))
     right.plot(quantiles, np.sort(errors) / errors.std(), **dots)
     right.axline((0, 0), slope=1, color=GREY, linewidth=1)
     right.set(xlabel="Normal quantile", ylabel="Standardised residual")
     caption = (
-        f"Residuals of the ANOVA for {method}: against the fitted value, for {len(some):,} "
-        "instances, and all of them against a normal distribution."
+        f"The model of the {data.response.full} of {method_name(method)} fits well if what it "
+        "leaves over forms an even band on the left and follows the line on the right."
     )
     return Plot(caption, figure)
 
 
-def pareto(effects: pd.DataFrame, method: str) -> Plot:
-    """`effects` are those of one method, largest first."""
+def pareto(data: Data, effects: pd.DataFrame) -> Plot:
+    """`effects` are those of the best method, largest first."""
     top = effects.head(MOST_TERMS)
-    figure, axes = common.bars(list(map(term, top["term"])))
-    for sign, colour, name in ((1, ORANGE, "raises TWT"), (-1, BLUE, "lowers TWT")):
-        widths = np.maximum(sign * top["effect"], 0)
-        axes.barh(range(len(top)), widths, color=colour, label=name)
-    margin = (top["high"] - top["effect"]).iloc[0]
-    axes.axvline(margin, color="black", linestyle="--", linewidth=1, label="95% margin of error")
-    axes.set_xlabel("Size of the effect on log(1 + TWT)")
-    axes.legend(loc="lower right", frameon=False)
-    return Plot(f"Pareto chart of the largest effects for {method}, low level to high.", figure)
-
-
-def half_normal(effects: pd.DataFrame, method: str) -> Plot:
-    sizes = effects["effect"].abs().to_numpy()
-    quantiles = stats.halfnorm.ppf((np.arange(len(sizes), 0, -1) - 0.5) / len(sizes))
-    real = ((effects["low"] > 0) | (effects["high"] < 0)).to_numpy()
-    figure, axes = common.single(3.4)
-    axes.plot(quantiles[~real], sizes[~real], ".", color=GREY, label="within the margin of error")
-    axes.plot(quantiles[real], sizes[real], "s", color=BLUE, markersize=3.5, label="beyond it")
-    ends = np.array([0, quantiles[0]])
-    axes.plot(ends, ends * np.median(sizes) / stats.halfnorm.median(), color=GREY, linewidth=1)
-    height = np.inf
-    for index, name in enumerate(effects["term"][real][:8]):
-        height = min(sizes[index], height - 0.05 * sizes[0])  # labels never overlap
-        axes.annotate(
-            term(name), (quantiles[index], sizes[index]), (quantiles[0] * 1.06, height),
-            va="center", arrowprops={"arrowstyle": "-", "color": "#BBBBBB", "relpos": (0, 0.5)},
-        )  # fmt: skip
-    axes.set(
-        xlabel="Half-normal quantile", ylabel="Size of the effect", xlim=(0, quantiles[0] * 1.9)
+    figure, axes = common.bars(_term_names(data, top))
+    colours = [ORANGE if effect > 0 else BLUE for effect in top["effect"]]
+    margins = top["high"] - top["effect"]
+    axes.barh(range(len(top)), top["effect"], color=colours, xerr=margins, error_kw={"lw": 0.9})
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.set_xlabel(wrapped(f"Change in mean {data.scale_name}", 40))
+    caption = (
+        f"How the {data.response.full} of {method_name(data.ranking[0])} changes from a factor's "
+        "low level to its high one, largest effect first, with 95% intervals."
     )
+    return Plot(caption, figure)
+
+
+def half_normal(data: Data, effects: pd.DataFrame) -> Plot:
+    sizes, real = effects["effect"].abs().to_numpy(), effects["discovery"].to_numpy()
+    quantiles = special.ndtri(0.5 + (np.arange(len(sizes), 0, -1) - 0.5) / (2 * len(sizes)))
+    figure, axes = common.single(2.9)
+    axes.plot(quantiles[~real], sizes[~real], ".", color=GREY, label="may be noise")
+    axes.plot(quantiles[real], sizes[real], "s", color=BLUE, markersize=3.5, label="real")
+    margins = (effects["high"] - effects["effect"]).to_numpy()
+    shown = real | (np.arange(len(sizes)) < 32)
+    bars = quantiles[shown], np.maximum(sizes - margins, 0)[shown], (sizes + margins)[shown]
+    axes.vlines(*bars, color="#BBBBBB", linewidth=0.7, zorder=1)
+    ends = np.array([0, quantiles[0]])
+    axes.plot(ends, ends * np.median(sizes) / special.ndtri(0.75), color=GREY, linewidth=1)
+    height = np.inf
+    for index in np.flatnonzero(real | (np.arange(len(sizes)) < 3))[:7]:
+        name = wrapped(_term_names(data, effects.iloc[[index]])[0], 36)
+        height = min(sizes[index], height - 0.065 * (1 + name.count("\n")) * sizes[0])  # no overlap
+        axes.annotate(
+            name, (quantiles[index], sizes[index]), (quantiles[0] * 1.06, height), va="center",
+            arrowprops={"arrowstyle": "-", "color": "#BBBBBB", "relpos": (0, 0.5)},
+        )  # fmt: skip
+    axes.set(xlabel="Half-normal quantile", ylabel="Size of the effect")
+    axes.set_xlim(0, quantiles[0] * 2.1)
     axes.legend(loc="upper left", frameon=False)
-    return Plot(f"Half-normal plot for {method}. Effects that are noise lie on the line.", figure)
+    caption = (
+        f"Effects on the {data.response.full} of {method_name(data.ranking[0])} that are only "
+        "noise lie along the line, and real ones above it; the largest have 95% intervals."
+    )
+    return Plot(caption, figure)
+
+
+def _groups(data: Data, factor: str) -> dict[str, Any]:
+    column = data.instances[factor].to_numpy()
+    return {level_name(level): column == level for level in data.levels(factor)}
+
+
+def _term_names(data: Data, frame: pd.DataFrame) -> list[str]:
+    """A chain of aliases is too long for an axis; the tables have it whole."""
+    chains = [term.split(ALIASED) for term in frame["term"]]
+    return [data.term_name(first) + " (aliased)" * bool(rest) for first, *rest in chains]

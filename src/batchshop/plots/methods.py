@@ -1,92 +1,135 @@
 """Figures that compare the methods and their settings."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from batchshop.analysis.data import Data
-from batchshop.analysis.means import group_means
 from batchshop.analysis.paired import performance_ratios
-from batchshop.design.factors import spell
+from batchshop.analysis.ratios import Mean, Share, mean_of
+from batchshop.analysis.table import amount
+from batchshop.analysis.words import level_name, method_name
 from batchshop.plots import common
-from batchshop.plots.common import Plot
+from batchshop.plots.common import Plot, plain
+
+
+def ranking(data: Data) -> Plot:
+    figure, axes = common.bars(list(map(method_name, data.ranking)))
+    for row, (method, style) in enumerate(common.looks(data.ranking).items()):
+        mean, low, high = mean_of(Mean(data.values[method]), data.sample)
+        axes.barh(row, mean, 0.62, color=style["color"], alpha=0.6)
+        axes.plot([low, high], [row, row], color="black", linewidth=0.9, marker="|", markersize=5)
+        end = max(np.fmax(mean, high), 0)
+        axes.annotate(amount(mean), (end, row), (4, 0), textcoords="offset points", va="center")
+    axes.margins(x=0.14)
+    axes.set_xlabel(plain(f"Mean {data.response.name}"))
+    return Plot(f"Each method's mean {data.response.full}, with its 95% interval.", figure)
 
 
 def profiles(data: Data) -> Plot | None:
-    if len(data.methods) < 2:
+    if len(data.methods) < 2 or not data.logarithmic:
         return None
     ratios = performance_ratios(data)
     finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
-    steps = np.geomspace(1, max(np.quantile(finite, 0.97), 1.05), 200)
+    steps = np.geomspace(1, max(np.quantile(finite, 0.97), 1.05), 120)
     figure, axes = common.single()
     styles = common.looks(data.ranking)
     for method, style in styles.items():
         shares = np.searchsorted(np.sort(ratios[method]), steps * (1 + 1e-9)) / len(ratios)
-        axes.plot(steps, shares, markevery=25, **style)
+        axes.plot(steps, shares, markevery=15, **style)
+        band = Share(shares, data.sample.size).interval()
+        axes.fill_between(steps, *band, color=style["color"], alpha=0.15, linewidth=0)
     common.log_scale(axes, "x", steps)
-    axes.set(xlabel="TWT ÷ the best on the same instance", ylabel="Instances within that ratio")
+    axes.set_xlabel(plain(f"{data.response.title} ÷ the best on the same instance"))
+    axes.set_ylabel("Instances within that ratio")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     common.legend(figure, styles)
     caption = (
-        "Performance profiles: higher is better. Where the best TWT is 0, only a method that also "
-        "reaches 0 counts as within any ratio."
+        f"The higher a curve, the more often that method's {data.response.full} is within a given "
+        "ratio of the best on the same instance; bands are 95% intervals."
     )
     return Plot(caption, figure)
 
 
 def look_aheads(data: Data, profile: pd.DataFrame) -> Plot | None:
-    first = profile["window"].isna() | profile["window"].isin(data.windows[:1])
-    profile = profile[first].dropna(subset="look_ahead").sort_values("look_ahead")
-    if profile["look_ahead"].nunique() < 2:
+    columns = [f"{part}_{data.response.key}" for part in ("mean", "low", "high")]
+    methods = [method for method in data.ranking if len(data.outline.grids[method][1]) > 1]
+    if not methods or columns[0] not in profile:
         return None
+    grid = sorted({k for method in methods for k in data.outline.grids[method][1] if k is not None})
     figure, axes = common.single()
-    styles = {m: s for m, s in common.looks(data.ranking).items() if m in set(profile["method"])}
-    for method, style in styles.items():
+    styles = {m: style for m, style in common.looks(data.ranking).items() if m in methods}
+    places = common.categories(axes, [*map(level_name, grid), "best"], len(styles))
+    for at, (method, style) in zip(places, styles.items(), strict=True):
+        window = data.outline.grids[method][0][0]
         own = profile[profile["method"] == method]
-        axes.plot(own["look_ahead"], own["mean_twt"], **style)
-        axes.axhline(data.twt[method].mean(), color=style["color"], linewidth=0.6)
-    axes.set(xlabel="Look-ahead k", ylabel="Mean TWT")
+        own = own if window is None else own[own["window"] == window]
+        common.means(axes, at[:-1], own.set_index("look_ahead")[columns].reindex(grid), style)
+        common.means(axes, at[-1:], [mean_of(Mean(data.values[method]), data.sample)], style)
+    axes.set(xlabel="Look-ahead", ylabel=plain(f"Mean {data.response.name}"))
     common.legend(figure, styles)
-    caption = "Mean TWT at each look-ahead. A thin line is the mean of each instance's best."
+    caption = (
+        f"Mean {data.response.full} at each fixed look-ahead and, on the right, at each instance's "
+        "best one, with 95% intervals."
+    )
     return Plot(caption, figure)
 
 
 def windows(data: Data) -> Plot | None:
     if len(data.windows) < 2:
         return None
-    means = group_means(data, ["window"]).sort_index()
+    widths = sorted(data.windows)
+    styles = {
+        method: style
+        for method, style in common.looks(data.ranking).items()
+        if all((method, width) in data.runs for width in widths)
+    }
     figure, axes = common.single()
-    styles = {m: s for m, s in common.looks(data.ranking).items() if (m, None) not in data.runs}
-    for method, style in styles.items():
-        axes.plot(list(map(spell, means.index)), means[method], **style)
-    axes.set(xlabel="Time window Δt", ylabel="Mean TWT")
+    places = common.categories(axes, list(map(level_name, widths)), len(styles))
+    for at, (method, style) in zip(places, styles.items(), strict=True):
+        values = [data.runs[method, width][data.response.key] for width in widths]
+        common.means(axes, at, [mean_of(Mean(each), data.sample) for each in values], style)
+    axes.set(xlabel="Time window", ylabel=plain(f"Mean {data.response.name}"))
     common.legend(figure, styles)
-    return Plot("Mean TWT at each time window, for the methods that have one.", figure)
+    caption = (
+        f"Mean {data.response.full} by how far ahead a method looks for arriving jobs, with 95% "
+        "intervals."
+    )
+    return Plot(caption, figure)
 
 
 def passes(data: Data) -> Plot | None:
     best = data.column("best_pass").dropna(axis=1)
     if best.empty:
         return None
+    numbers = np.arange(1, int(best.to_numpy().max()) + 1)
     figure, axes = common.single(2.0)
-    styles = {m: s for m, s in common.looks(data.ranking).items() if m in best}
+    styles = {m: style for m, style in common.looks(data.ranking).items() if m in best}
     for method, style in styles.items():
-        shares = np.bincount(best[method].astype(int))[1:].cumsum() / len(best)
-        axes.plot(np.arange(1, len(shares) + 1), shares, **style)
+        shares = (best[method].to_numpy()[:, None] <= numbers).mean(axis=0)
+        estimates = np.transpose([shares, *Share(shares, data.sample.size).interval()])
+        common.means(axes, numbers, estimates, style)
     axes.set(xlabel="Pass", ylabel="Instances at their best", ylim=(0, 1.04))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_xticks(numbers[:: len(numbers) // 15 + 1])
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     common.legend(figure, styles)
-    return Plot("The share of instances whose best value has come by each pass.", figure)
+    caption = "The share of instances whose best value has come by each pass, with 95% intervals."
+    return Plot(caption, figure)
 
 
 def run_times(data: Data) -> Plot:
     milliseconds = 1000 * data.column("grid_cpu_seconds")[data.ranking]
     spread = milliseconds.quantile([0.05, 0.5, 0.95]).to_numpy()
-    figure, axes = common.bars(data.ranking)
+    figure, axes = common.bars(list(map(method_name, data.ranking)))
+    bar: dict[str, Any] = {"linestyle": "-", "markevery": [1], "markersize": 6}
     for row, style in enumerate(common.looks(data.ranking).values()):
-        style.update(linestyle="-", markevery=[1], markersize=6)
-        axes.plot(spread[:, row], [row] * 3, **style)
+        axes.plot(spread[:, row], [row] * 3, **style | bar)
     common.log_scale(axes, "x", spread)
-    axes.set_xlabel("CPU milliseconds for an instance, over the look-ahead grid")
-    return Plot("Run times: the median, and the 5th to the 95th percentile.", figure)
+    axes.set_xlabel("Milliseconds for an instance")
+    caption = (
+        "Each method's median processor time for an instance, with a bar that holds nine instances "
+        "in ten."
+    )
+    return Plot(caption, figure)

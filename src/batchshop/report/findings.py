@@ -1,127 +1,82 @@
-"""The report's sentences, each computed from the studies' tables."""
+"""The answers at the top of a study, each computed from its tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from batchshop.analysis.table import Display, Table, amount
-from batchshop.analysis.thesis.evidence import CONFIRMED, CONTRADICTED, INCONCLUSIVE, NOT_TESTABLE
+from batchshop.analysis.anova import ERROR
+from batchshop.analysis.data import Data
+from batchshop.analysis.table import Table, amount
+from batchshop.analysis.words import capital, counted, listed, lower, method_name
+
+MOST_FACTORS = 6
 
 
-@dataclass(frozen=True)
-class Chapter:
-    """Everything that the page shows of one study."""
-
-    name: str
-    runs: int
-    provenance: dict[str, Any]
-    tables: dict[str, Table]
-    anova: dict[str, Table]
-    statistics: dict[str, Table]
-    figures: dict[str, tuple[str, bytes]]  # caption and SVG
-    instances: int
-
-    @property
-    def ranking(self) -> pd.DataFrame:
-        return self.statistics["ranking"].frame
-
-    @property
-    def tested_instances(self) -> int:
-        """Those of the first reading, on which the statistics rest."""
-        return int(self.statistics["friedman"].frame["instances"].iloc[0])
+def of(data: Data, statistics: dict[str, Table]) -> dict[str, Any]:
+    ranking, instances = statistics["ranking"].frame, counted(len(data.instances), "instance")
+    if "sweep_ranking" in statistics:  # a setting looks better than it is where it was picked
+        ranking = statistics["sweep_ranking"].frame
+        held_out = int(statistics["sweep_best"].frame["measured_on"].iloc[0])
+        instances = f"the {counted(held_out, 'instance')} that picked no setting"
+    ranking = ranking.rename(columns={data.response.mean_column: "mean"})
+    short, full = _best(data, ranking, instances)
+    shares = _shares(data, statistics["split_plot"].frame)
+    return {
+        "response": data.response._asdict() | {"scale": data.scale_name},
+        "ranking": ranking[["method", "mean", "ratio", "low", "high"]].to_dict("records"),
+        "aimed": data.is_objective,
+        "ranked_on": instances,
+        "best": short,
+        "margin": full,
+        "shares": shares,
+        **_factors(data, shares),
+    }
 
 
-def leaders(chapter: Chapter) -> list[str]:
-    """The best method, or all that tie for it."""
-    ranking = chapter.ranking
-    return list(ranking["method"][ranking["mean_twt"] == ranking["mean_twt"].min()])
-
-
-def best_method(chapter: Chapter) -> str:
-    best = chapter.ranking.iloc[0]
-    return (
-        f"Mean TWT {amount(best['mean_twt'])} over the {chapter.tested_instances:,} instances of "
-        f"{chapter.name}; best or tied on {best['best_share']:.0%} of them."
-    )
-
-
-def other_winners(chapters: Sequence[Chapter]) -> list[str]:
-    """Where a method that the first study does not run beats its winner."""
-    first, *others = chapters
-    winner, sentences = leaders(first)[0], {}
-    for chapter in others:
-        ranking = chapter.ranking.set_index("method")
-        best = ranking.index[0]
-        new = best not in set(first.ranking["method"]) and winner in ranking.index
-        if new and best not in sentences and ranking["low"][winner] > 1:
-            gain = 1 - 1 / ranking["ratio"][winner]
-            sentences[best] = f"In {chapter.name}, {best} is {gain:.1%} lower still."
-    return list(sentences.values())
-
-
-def margin(chapter: Chapter) -> tuple[str, str]:
+def _best(data: Data, ranking: pd.DataFrame, instances: str) -> tuple[str, str]:
     """The lead over the next method, in short and in full."""
-    ranking, tied = chapter.ranking, len(leaders(chapter))
-    if tied == len(ranking):
-        return (
-            "No lead",
-            "There is no other method." if tied == 1 else "The methods' means are equal.",
-        )
-    second, last = ranking.iloc[tied], ranking.iloc[-1]
+    least = ranking["mean"].iloc[0]
+    leaders = listed(map(method_name, ranking["method"][ranking["mean"] == least]))
+    others = ranking[ranking["mean"] > least]
+    mean = f"Mean {data.response.name} {amount(least)} on {instances}"
+    if others.empty:
+        if len(ranking) == 1:
+            return leaders, f"{mean}; no other method ran."
+        return "A tie", f"{mean} for every method."
+    second, name = others.iloc[0], method_name(others["method"].iloc[0])
     if pd.isna(second["ratio"]):
-        return (
-            "No tardiness",
-            f"The next, {second['method']}, has a mean TWT of {amount(second['mean_twt'])}.",
-        )
-    text = f"{second['method']} has {second['ratio']:.3f} times its TWT"
-    if not pd.isna(second["low"]):
-        text += f" (95% interval {second['low']:.3f}–{second['high']:.3f})"
-    if tied + 1 < len(ranking):
-        text += f"; the last, {last['method']}, has {last['ratio']:.2f} times"
-    return f"{1 - 1 / second['ratio']:.1%} below the next", f"{text}."
+        return leaders, f"{mean}, against {amount(second['mean'])} for the next, {name}."
+    lead, low, high = (1 - 1 / second[key] for key in ("ratio", "low", "high"))
+    text = f"{mean}: {lead:.1%} below {name}"
+    interval = "too few to be sure" if pd.isna(low) else f"95% interval {low:.1%} to {high:.1%}"
+    text += f" ({interval})"
+    if len(others) > 1:
+        last = others.iloc[-1]
+        text += f" and {1 - 1 / last['ratio']:.0%} below the last, {method_name(last['method'])}"
+    return f"{leaders}, by {lead:.1%}" if low > 0 else f"{leaders}, but not clearly", f"{text}."
 
 
-def main_factors(chapter: Chapter, most: int = 5) -> list[tuple[str, float]]:
-    """The terms that explain the most variance between instances, with their shares."""
-    terms = chapter.statistics["split_plot"].frame
-    terms = terms[(terms["stratum"] == "between") & (terms["df"] > 0)]
-    terms = terms[~terms["term"].str.startswith("Error") & (terms["sum_sq"] > 0)]
-    top = terms.nlargest(most, "sum_sq")
+def _shares(data: Data, terms: pd.DataFrame) -> list[dict[str, Any]]:
+    """The terms that explain the most variance between instances, and are not shown to be noise."""
+    terms = terms[(terms["stratum"] == "between") & (terms["note"] != ERROR)]
+    terms = terms[(terms["sum_sq"] > 0) & ~(terms["p"] > 0.05)]
     return [
-        (name.replace(":", " × "), size)
-        for name, size in zip(top["term"], top["eta_sq"], strict=True)
+        {"name": data.term_name(row["term"]), "share": row["eta_sq"], "tested": pd.notna(row["p"])}
+        for row in terms.nlargest(MOST_FACTORS, "sum_sq").to_dict("records")
     ]
 
 
-def claims(chapters: Sequence[Chapter]) -> list[dict[str, Any]]:
-    """Each claim with the verdict of the largest study that can test it, and any that dissent."""
-    by_size = sorted(chapters, key=lambda chapter: -chapter.tested_instances)
-    frames = [c.statistics["claims"].frame.assign(study=c.name) for c in by_size]
-    rows = []
-    for _, found in pd.concat(frames).groupby("key", sort=False):
-        tested = found[found["verdict"] != NOT_TESTABLE]
-        row = dict((found if tested.empty else tested).iloc[0])
-        opposed = tested[~tested["verdict"].isin([row["verdict"], INCONCLUSIVE])]
-        dissent = [f"{v} in {s}" for v, s in zip(opposed["verdict"], opposed["study"], strict=True)]
-        rows.append(row | {"dissent": dissent})
-    return rows
-
-
-def tally(rows: Sequence[dict[str, Any]]) -> dict[str, int]:
-    verdicts = [row["verdict"] for row in rows]
-    return {
-        name: verdicts.count(name) for name in (CONFIRMED, CONTRADICTED, INCONCLUSIVE, NOT_TESTABLE)
-    }
-
-
-def thesis_tables(chapters: Sequence[Chapter]) -> list[tuple[str, Display]]:
-    """Each table of the thesis, from the largest study that has its levels."""
-    found = {
-        name: (chapter.name, table.display)
-        for chapter in sorted(chapters, key=lambda chapter: chapter.tested_instances)
-        for name, table in chapter.statistics.items()
-        if name.startswith("thesis_")
-    }
-    return [found[name] for name in sorted(found, key=lambda name: int(name.split("-")[1]))]
+def _factors(data: Data, shares: list[dict[str, Any]]) -> dict[str, str]:
+    if not shares:
+        reason = "No factor's effect stands out from the noise."
+        if not data.varying:
+            reason = "No factor varies in this study."
+        elif data.crossing.words is None:
+            reason = "The instances are not a balanced factorial, so no effect is estimated."
+        return {"factor": "None found", "factors": reason}
+    first, *others = shares[:3]
+    text = f"It explains {first['share']:.0%} of the variance between instances"
+    if others:
+        text += ", ahead of " + listed(f"{lower(x['name'])} ({x['share']:.0%})" for x in others)
+    untested = "; with no error to test against, noise may do as much" * (not first["tested"])
+    return {"factor": capital(first["name"]), "factors": f"{text}{untested}."}

@@ -1,20 +1,29 @@
-"""The report: one HTML file that needs no network and no script."""
+"""The report: one HTML file that needs no network and no script. It loads no numerical library."""
 
 import base64
+import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import yaml
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from batchshop.report import findings
-from batchshop.report.findings import Chapter
+from batchshop.analysis.words import counted
+from batchshop.errors import InputError
+from batchshop.io.atomic import replacing
+from batchshop.report import overview
+from batchshop.report.overview import Chapter
 
 TEMPLATES = Path(__file__).with_name("templates")
+CHAPTER, REPORT = ".chapter.json", "report.html"
 
 
-def render(chapters: Sequence[Chapter]) -> str:
-    """The first study gives the headline."""
+def write(results: Path, names: Sequence[str]) -> None:
+    """The page of the named studies. The first gives the headline."""
+
+    def stored(study: str, path: str, kind: str) -> str:
+        return address(_read(results / study / path), kind)
+
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -22,12 +31,54 @@ def render(chapters: Sequence[Chapter]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "base64": lambda data: base64.b64encode(data).decode(),
-        "count": "{:,}".format,
-        "percent": "{:.0%}".format,
-        "yaml": lambda data: yaml.safe_dump(
-            data, default_flow_style=None, sort_keys=False, allow_unicode=True
-        ),
-    }
-    return environment.get_template("report.html").render(chapters=chapters, findings=findings)
+    environment.filters |= {"counted": counted, "percent": "{:.0%}".format, "address": address}
+    environment.globals |= {"stored": stored, "overview": overview}
+    page = environment.get_template(REPORT).render(chapters=chapters(results, names))
+    with replacing(results / REPORT) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def headline(results: Path, names: Sequence[str]) -> str:
+    """The first study's ranking, for the terminal."""
+    (chapter,) = chapters(results, names[:1])
+    response = chapter["responses"][0]
+    rows = [["method", f"mean {response['response']['name']}", "ratio to best", "95% interval"]]
+    for index, row in enumerate(response["ranking"]):
+        ratio = "" if math.isnan(row["ratio"]) else f"{row['ratio']:.3f}"
+        known = index and not math.isnan(row["low"])
+        interval = f"{row['low']:.3f} to {row['high']:.3f}" if known else ""
+        mean = f"{row['mean']:,.1f}" if abs(row["mean"]) >= 10 else f"{row['mean']:.3g}"
+        rows.append([row["method"], mean, ratio, interval])
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
+        for name, *cells in rows
+    ]
+    return "\n".join([f"{chapter['name']}: {response['ranked_on']}", *lines])
+
+
+def chapters(results: Path, names: Sequence[str]) -> list[Chapter]:
+    found = []
+    for name in names:
+        try:
+            found.append(json.loads(_read(results / name / CHAPTER)))
+        except ValueError:
+            raise _incomplete(results / name / CHAPTER, "damaged") from None
+    return found
+
+
+def address(content: bytes | str, kind: str) -> str:
+    """A file inside a link."""
+    content = content.encode() if isinstance(content, str) else content
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise _incomplete(path, "missing") from None
+
+
+def _incomplete(path: Path, fault: str) -> InputError:
+    return InputError(f"{path} is {fault}. Delete the study's tables/ and run snakemake again.")

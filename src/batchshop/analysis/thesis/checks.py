@@ -1,180 +1,257 @@
-"""The tests of those claims that take more than a direction or a ratio."""
+"""The tests of the claims about the heuristics and the factors."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import stats
 
 from batchshop.analysis.data import Data
-from batchshop.analysis.quality import best_known, bounding_methods, size_groups
-from batchshop.analysis.ratios import Mean, Ratio, ratio_of
+from batchshop.analysis.ratios import ALPHA, Mean, Share, ratio_of
 from batchshop.analysis.thesis.evidence import (
     ABOVE_1,
     BELOW_1,
-    CONFIRMED,
-    CONTRADICTED,
-    INCONCLUSIVE,
     LEAD,
-    Finding,
+    LEAD_NAME,
     Range,
+    Test,
     Untestable,
-    direction,
-    judge,
+    against,
+    between,
     levels,
     twt,
-    verdict,
-    versus,
 )
-from batchshop.design.factors import spell
-from batchshop.methods.registry import THESIS_METHODS
+from batchshop.analysis.words import level_name, lower, method_name
+from batchshop.design.factors import stage_count, staged_names
 
-OTHERS = [method for method in THESIS_METHODS if method != LEAD]
+MACHINES, BATCH_SIZES = ("machines_1", "machines_2"), ("batch_size_1", "batch_size_2")
+# What the rows of Tables 8-3 to 8-10 are grouped by.
+ROWS = (
+    MACHINES,
+    BATCH_SIZES,
+    ("release_factor",),
+    ("due_date_factor",),
+    ("jobs_per_family",),
+    ("bottleneck_factor",),
+    ("families",),
+)
+_INCLUDES = f"{LEAD_NAME} includes BATC, so it cannot lose to it."
 
 
-def beats(data: Data, better: Sequence[str], worse: Sequence[str]) -> Finding:
-    pairs = itertools.product(worse, better)
-    return judge("Mean TWT", {f"{a} ÷ {b}": versus(data, a, b) for a, b in pairs}, ABOVE_1)
+class Count(NamedTuple):
+    """The cases that obey a rule. One exception refutes it, so there is no sampling error."""
+
+    obeying: int
+    size: int
+
+    @property
+    def value(self) -> float:
+        return self.obeying / self.size
+
+    def interval(self, alpha: float = ALPHA) -> Range:
+        return self.value, self.value
+
+    def __str__(self) -> str:
+        return f"{self.obeying:,} of {self.size:,}"
 
 
-def best_in_every_row(data: Data) -> Finding:
+def beats(data: Data, better: Sequence[str], worse: Sequence[str]) -> Test:
     ratios = {
-        f"{method} at {factor} {level}": versus(data, method, LEAD, group)
-        for factor in data.varying
-        for level, group in levels(data, factor).items()
-        for method in OTHERS
+        f"{method_name(a)} ÷ {method_name(b)}": against(data, twt(data, a), twt(data, b))
+        for a, b in itertools.product(worse, better)
+    }
+    return Test("Mean TWT", ratios, ABOVE_1, _INCLUDES * (LEAD in better))
+
+
+def in_every_row(data: Data, methods: Sequence[str], expected: Range) -> Test:
+    """The thesis's "in every case": each row of its tables of averages."""
+    for method in (LEAD, *methods):
+        twt(data, method)
+    ratios = {
+        f"{method_name(method)} ({row})": against(data, values[method], values[LEAD], group)
+        for row, values, group in _rows(data)
+        for method in methods
     }
     if not ratios:
-        raise Untestable("the study varies no factor")
-    closest = min(ratios, key=lambda name: np.nan_to_num(ratios[name].value, nan=-1))
-    evidence = (
-        f"Of {len(ratios)} ratios to {LEAD}, for each other method at each level of each factor, "
-        f"the lowest is that of {closest}: {ratios[closest]}."
+        raise Untestable("the study varies no factor of the thesis's tables")
+    return Test(f"Ratio to {LEAD_NAME} in each row of the tables", ratios, expected, _INCLUDES)
+
+
+def _rows(data: Data) -> Iterator[tuple[str, dict[Any, Any], Any]]:
+    def arrays(window: float | None) -> dict[Any, Any]:
+        return {name: each.to_numpy() for name, each in data.column("twt", window).items()}
+
+    values = arrays(None)
+    for factors in ROWS:
+        keys = [factor for factor in factors if factor in data.varying]
+        for row in itertools.product(*(levels(data, key).items() for key in keys)) if keys else ():
+            names, groups = zip(*row, strict=True)
+            if (group := np.all(groups, axis=0)).any():
+                yield data.setting(zip(keys, names, strict=True)), values, group
+    for window in data.windows if len(data.windows) > 1 else ():
+        if window in (4, 8):
+            yield f"window = {level_name(window)}", arrays(window), None
+
+
+def direction(
+    data: Data, factor: str, expected: Range, methods: Sequence[str] = (LEAD,), ends: bool = False
+) -> Test:
+    """TWT from each level of a factor to the next, or with `ends` from the lowest to the last."""
+    groups = levels(data, factor)
+    first, *_, last = groups
+    ratios = {
+        f"{method_name(method)} at {high} ÷ {low}": between(
+            data, twt(data, method), groups[high], groups[low]
+        )
+        for method in methods
+        for low, high in ([(first, last)] if ends else itertools.pairwise(groups))
+    }
+    return Test(f"Mean TWT by {lower(data.label(factor))}", ratios, expected)
+
+
+def relative(data: Data, methods: Sequence[str], factors: Sequence[str], expected: Range) -> Test:
+    """How each method's ratio to the lead method changes from the lowest level to the highest."""
+    changes = {}
+    for method, factor in itertools.product(methods, factors):
+        low, *_, high = levels(data, factor).values()
+        own, lead = twt(data, method), twt(data, LEAD)
+        named = f" ({lower(data.label(factor))})" * (len(factors) > 1)
+        changes[method_name(method) + named] = ratio_of(
+            [Mean(own, high), Mean(lead, low)], [Mean(lead, high), Mean(own, low)], data.sample
+        )
+    subject = f"Ratio to {LEAD_NAME} at the highest level ÷ that at the lowest"
+    return Test(subject, changes, expected)
+
+
+def better_when_spread(data: Data) -> Test:
+    """Unlike the sentence on due dates, this one does not say "relative to" another method."""
+    test = direction(data, "release_factor", BELOW_1, ["batc", "atc"])
+    if LEAD not in data.methods:
+        return test
+    other = relative(data, ["batc", "atc"], ["release_factor"], BELOW_1).estimates
+    listed = " and ".join(f"{each.value:.3f}" for each in other.values())
+    remark = (
+        f"Their ratios to {LEAD_NAME}, of which the sentence says nothing, change {listed} times."
     )
-    return Finding(verdict(list(ratios.values()), ABOVE_1), evidence)
+    return replace(test, remark=remark)
 
 
-def slight_gain(data: Data, expected: Range) -> Finding:
-    found = judge("Mean TWT", {f"batc ÷ {LEAD}": versus(data, "batc", LEAD)}, expected)
-    tied = np.isclose(twt(data, "batc"), twt(data, LEAD), rtol=1e-9).mean()
-    return found._replace(evidence=f"{found.evidence} They tie on {tied:.0%} of the instances.")
+def gain_from_4_to_8(data: Data, expected: Range) -> Test:
+    """The largest of the steps from 4 to 8 at one stage, with the other's batch size constant."""
+    steps, rows = {}, data.instances
+    for factor, other in itertools.permutations(BATCH_SIZES):
+        if other in rows and factor in rows and {4, 8} <= set(data.levels(factor)):
+            for level in data.levels(other):
+                large, small = ((rows[factor] == x) & (rows[other] == level) for x in (8, 4))
+                name = f"8 ÷ 4 at stage {factor[-1]} ({data.setting([(other, level)])})"
+                steps[name] = between(data, twt(data, LEAD), large, small)
+    if not steps:
+        raise Untestable("it takes two stages, and one with the batch sizes 4 and 8")
+    largest = min(steps, key=lambda name: np.nan_to_num(steps[name].value, nan=math.inf))
+    falls = sum(step.value < 1 for step in steps.values())
+    remark = (
+        f"TWT falls in {falls} of the {len(steps)} steps. A largest gain of {1 - expected[1]:.0%} "
+        f"to {1 - expected[0]:.0%} would agree, since Table 8-4 itself reaches 56%."
+    )
+    subject = f"Mean TWT of {LEAD_NAME} in the step of largest gain"
+    return Test(subject, {largest: steps[largest]}, expected, remark)
 
 
-def first_stage_matters_more(data: Data) -> Finding:
-    first, second = levels(data, "machines_1"), levels(data, "machines_2")
+def first_stage_matters_more(data: Data) -> Test:
+    first, second = (levels(data, factor) for factor in MACHINES)
     if list(first) != list(second):
         raise Untestable("the two stages have different levels of machines")
     few, *_, many = first
-    values = twt(data, LEAD)
-    ratio = ratio_of(
-        [Mean(values, first[many] & second[few])],
-        [Mean(values, first[few] & second[many])],
-        data.strata,
-    )
+    ratio = between(data, twt(data, LEAD), first[many] & second[few], first[few] & second[many])
     name = f"{many} then {few} ÷ {few} then {many}"
-    return judge(f"Mean TWT of {LEAD} by machines", {name: ratio}, BELOW_1)
+    return Test(f"Mean TWT of {LEAD_NAME} by machines", {name: ratio}, BELOW_1)
 
 
-def first_bottleneck_is_worse(data: Data) -> Finding:
+def first_bottleneck_is_worse(data: Data) -> Test:
     groups, values = levels(data, "bottleneck_stage"), twt(data, LEAD)
     if "1" not in groups:
         raise Untestable("stage 1 is never the bottleneck")
-    ratio = ratio_of([Mean(values, groups["1"])], [Mean(values, ~groups["1"])], data.strata)
-    return judge(f"Mean TWT of {LEAD} by bottleneck", {"stage 1 ÷ a later stage": ratio}, ABOVE_1)
+    ratio = between(data, values, groups["1"], ~groups["1"])
+    subject = f"Mean TWT of {LEAD_NAME} by bottleneck"
+    return Test(subject, {"stage 1 ÷ a later stage": ratio}, ABOVE_1)
 
 
-def smaller_batch_is_bottleneck(data: Data) -> Finding:
+def smaller_batch_is_bottleneck(data: Data) -> Test:
     rows = data.instances
-    if "bottleneck" in rows or "batch_size_2" not in rows or "batch_size_3" in rows:
+    if "bottleneck" in rows or stage_count(data.factors) != 2:
         raise Untestable("it takes two stages, and a bottleneck that is not forced")
     rows = rows[rows["batch_size_1"] != rows["batch_size_2"]]
     if rows.empty:
         raise Untestable("the stages' batch sizes never differ")
     smaller = np.where(rows["batch_size_1"] < rows["batch_size_2"], 1, 2)
-    return _mostly(rows["bottleneck_stage"] == smaller, "It does", "with unequal batch sizes", 0.5)
+    share = Share((rows["bottleneck_stage"] == smaller).mean(), len(rows))
+    return Test("Instances of unequal batch sizes", {"share on which it does": share}, (0.5, 2))
 
 
 def families_at(data: Data, fixed: str) -> Data:
     """The data, if it varies the families with `fixed` as the other factor of size."""
-    if fixed not in data.factors or not data.designed:
-        raise Untestable(f"the study does not vary families at a given {fixed}")
+    if fixed not in data.factors:
+        raise Untestable(f"the study does not fix the {lower(data.label(fixed))}")
     return data
 
 
-def more_families(data: Data, fixed: str) -> Finding:
-    return direction(families_at(data, fixed), "families", ABOVE_1)
-
-
-def wider_window(data: Data, column: str, subject: str, expected: Range) -> Finding:
+def wider_window(data: Data, column: str, subject: str, expected: Range) -> Test:
     twt(data, LEAD)
     if len(data.windows) < 2:
         raise Untestable("the study has one window")
     windows = [4.0, 8.0] if {4, 8} <= set(data.windows) else sorted(data.windows)
     steps = {
-        f"{spell(wide)} ÷ {spell(narrow)}": ratio_of(
-            [Mean(data.column(column, wide)[LEAD])],
-            [Mean(data.column(column, narrow)[LEAD])],
-            data.strata,
+        f"{level_name(wide)} ÷ {level_name(narrow)}": against(
+            data, data.runs[LEAD, wide][column], data.runs[LEAD, narrow][column]
         )
         for narrow, wide in itertools.pairwise(windows)
     }
-    return judge(f"{subject} of {LEAD} by window", steps, expected)
+    return Test(f"{subject} of {LEAD_NAME} by window", steps, expected)
 
 
-def slower(data: Data, method: str, base: str, expected: Range) -> Finding:
+def slower(data: Data, method: str, base: str, expected: Range) -> Test:
     twt(data, method), twt(data, base)
-    times = data.column("grid_cpu_seconds")
-    ratio = ratio_of([Mean(times[method])], [Mean(times[base])], data.strata)
-    return judge("Mean CPU time", {f"{method} ÷ {base}": ratio}, expected)
+    ratio = against(data, *(data.rows(name)["grid_cpu_seconds"] for name in (method, base)))
+    name = f"{method_name(method)} ÷ {method_name(base)}"
+    return Test("Mean processor time", {name: ratio}, expected)
 
 
-def best_pass_by(data: Data, last: int, share: float) -> Finding:
+def best_pass_by_third(data: Data) -> Test:
     twt(data, LEAD)
-    if "machines_2" not in data.instances:
+    if stage_count(data.factors) < 2:
         raise Untestable("with one stage, every pass is the same")
-    passes = data.column("best_pass")[LEAD]
-    found = _mostly(passes <= last, f"The best pass is among the first {last}", "", share)
-    return found._replace(
-        evidence=f"{found.evidence} It is the first on {(passes == 1).mean():.1%}."
+    if (most := data.outline.entry(LEAD).settings.get("max_passes", math.inf)) <= 4:
+        raise Untestable(f"the study stops after pass {most}, so no later one could be the best")
+    passes = data.rows(LEAD)["best_pass"]
+    remark = (
+        f"It is the first on {(passes == 1).mean():.1%}, the fourth on {(passes == 4).mean():.1%} "
+        f"and a later one on {(passes > 4).mean():.1%}."
     )
+    share = Share((passes <= 3).mean(), len(passes))
+    return Test("The best pass", {"share among the first three": share}, (0.5, 2), remark)
 
 
-def near_optimal(data: Data, most: float) -> Finding:
-    """The best value found shows at least how far off a heuristic is, and the bound at most."""
-    if not bounding_methods(data):
-        raise Untestable("the study runs neither milp nor exact")
-    at_least: dict[str, Ratio] = {}
-    at_most, worst = [], math.nan
-    for size, group in size_groups(data):
-        known = best_known(group)
-        named = " and ".join(f"{key} {spell(level)}" for key, level in size.items()) or "all sizes"
-        for method in ("batc", LEAD):
-            own = twt(group, method)
-            at_least[f"{method} at {named}"] = ratio_of(
-                [Mean(own)], [Mean(known["value"])], group.strata
-            )
-            at_most.append(ratio_of([Mean(own)], [Mean(known["bound"])], group.strata))
-            proven = known["value"].where(known["proven"] & (known["value"] > 0))
-            worst = np.fmax(worst, (own / proven).max())
-    farthest = max(at_least, key=lambda name: np.nan_to_num(at_least[name].value))
-    evidence = f"Mean TWT ÷ best value found is highest for {farthest}: {at_least[farthest]}."
-    if not math.isnan(worst):
-        evidence += f" On one instance with a proven optimum, the ratio reaches {worst:.3f}."
-    if verdict(list(at_least.values()), (0, most)) == CONTRADICTED:
-        return Finding(CONTRADICTED, evidence)
-    return Finding(
-        CONFIRMED if verdict(at_most, (0, most)) == CONFIRMED else INCONCLUSIVE, evidence
-    )
-
-
-def _mostly(holds: pd.Series, subject: str, among: str, share: float) -> Finding:
-    """Whether something holds on more than a share of the instances, by Wilson's interval."""
-    test = stats.binomtest(int(np.sum(holds)), len(holds))
-    low, high = test.proportion_ci(method="wilson")
-    found = CONFIRMED if low > share else CONTRADICTED if high < share else INCONCLUSIVE
-    instances = f"the instances {among}".strip()
-    return Finding(
-        found, f"{subject} on {test.statistic:.1%} ({low:.1%}–{high:.1%}) of {instances}."
-    )
+def full_batches(data: Data) -> Test:
+    """A family's last batch at a stage may be short, so full means as few batches as can be."""
+    twt(data, LEAD)
+    rows, runs = data.instances, data.rows(LEAD)
+    if not (at_once := rows["release_factor"] == 0).any():
+        raise Untestable("the study never releases all jobs at once")
+    if "batches" not in runs or "jobs_per_family" not in data.factors:
+        raise Untestable("it takes the number of batches, and families of a given size")
+    sizes = rows[staged_names("batch_size", stage_count(data.factors))]
+    if not (at_once := at_once & (sizes > 1).any(axis=1)).any():
+        raise Untestable("no stage has batches of more than one job")
+    fewest = np.ceil(sizes.rdiv(rows["jobs_per_family"], axis=0)).sum(axis=1) * rows["families"]
+    full, later = runs["batches"] == fewest, (sizes.iloc[:, 1:] > 1).any(axis=1)
+    groups = {"only the first stage batches": ~later, "a later stage batches": later}
+    counts = {
+        f"where {name}": Count(int(full[at_once & group].sum()), int((at_once & group).sum()))
+        for name, group in groups.items()
+        if (at_once & group).any()
+    }
+    subject = f"Instances on which {LEAD_NAME} runs the fewest batches possible"
+    remark = "Jobs reach a later stage at different times, though all are released at once."
+    return Test(subject, counts, (1 - 1e-9, 2), remark)

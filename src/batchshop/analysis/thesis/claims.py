@@ -1,157 +1,126 @@
 """The claims of chapters 8 and 9, each with its test."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import pandas as pd
-
 from batchshop.analysis.data import Data
-from batchshop.analysis.table import Columns, Display, Table, tabulate
-from batchshop.analysis.thesis import checks
-from batchshop.analysis.thesis.checks import OTHERS
-from batchshop.analysis.thesis.evidence import (
-    ABOVE_1,
-    BELOW_1,
-    LEAD,
-    NOT_TESTABLE,
-    Finding,
-    Untestable,
-    direction,
-    relative,
-)
-from batchshop.design.factors import spell
+from batchshop.analysis.thesis import checks, optima
+from batchshop.analysis.thesis.checks import BATCH_SIZES, MACHINES, beats, direction, relative
+from batchshop.analysis.thesis.evidence import ABOVE_1, BELOW_1, LEAD, Test
 
+RULES = ["atc", "edd", "fifo", "random"]
 # "Slightly", as the thesis's own tables have it: up to 1.083 in TWT and 1.7 in time, rounded up.
 SLIGHTLY_WORSE = (1.0, 1.1)
 SLIGHTLY_SLOWER = (1.0, 2.0)
+# "Up to a 40% reduction", widened to take in the 56% of the thesis's own table.
+ABOUT_40_PERCENT_LESS = (0.4, 0.7)
 
 
 class Claim(NamedTuple):
+    """`table` is the thesis's table that gives the effect a size. A `timed` claim is about speed.
+
+    `caveat` stands beside the verdict wherever that is "contradicted".
+    """
+
     key: str
     section: str
     text: str
-    test: Callable[[Data], Finding]
+    test: Callable[[Data], Test]
+    table: str = ""
+    timed: bool = False
+    caveat: str = ""
 
+
+_WINDOW_CAVEAT = (
+    "This depends on our reading of the generator: in the default studies, the claim is confirmed "
+    "if dates are set before the bottleneck is adjusted (after_dates), the order in which the "
+    "thesis tells it."
+)
+_TIME_CAVEAT = "This times our code on our machine, and says nothing of the thesis's own timings."
 
 # fmt: off
 CLAIMS = [
     Claim("best_method", "8", "Iterative BATC has the lowest mean TWT",
-          lambda d: checks.beats(d, [LEAD], OTHERS)),
-    Claim("best_everywhere", "8", "Iterative BATC is the best at every level of every factor",
-          checks.best_in_every_row),
+          lambda d: beats(d, [LEAD], ["batc", *RULES]), "8-11"),
+    Claim("best_everywhere", "8", "Iterative BATC is the best in every row of the tables",
+          lambda d: checks.in_every_row(d, ["batc", *RULES], ABOVE_1)),
     Claim("batc_second", "8.4", "BATC beats every dispatching rule",
-          lambda d: checks.beats(d, ["batc"], ["atc", "edd", "fifo", "random"])),
+          lambda d: beats(d, ["batc"], RULES), "8-8"),
     Claim("atc_third", "8", "ATC is the best dispatching rule",
-          lambda d: checks.beats(d, ["atc"], ["edd", "fifo", "random"])),
+          lambda d: beats(d, ["atc"], RULES[1:]), "8-11"),
     Claim("random_last", "8.1", "The random order is the worst",
-          lambda d: checks.beats(d, ["edd", "fifo"], ["random"])),
-    Claim("near_optimal", "8", "The BATC heuristics are at worst 18% above optimal",
-          lambda d: checks.near_optimal(d, 1.18)),
+          lambda d: beats(d, ["edd", "fifo"], ["random"]), "8-3"),
+    Claim("near_optimal", "8", "On small shops, the heuristics are at worst 18% above optimal",
+          lambda d: optima.near_optimal(d, 1.18)),
     Claim("milp_slower", "8", "The MILP takes far longer than the heuristics (over 10 times)",
-          lambda d: checks.slower(d, "milp", LEAD, (10, math.inf))),
+          lambda d: optima.milp_slower(d, 10), timed=True, caveat=_TIME_CAVEAT),
+    Claim("milp_time_jump", "8", "The MILP's time jumps past 16 jobs a family",
+          optima.milp_time_jumps, timed=True, caveat=_TIME_CAVEAT),
+    Claim("milp_gaps", "8", "At 30 jobs a family, the MILP leaves gaps of 39% and 44%",
+          optima.milp_gaps, timed=True),
     Claim("machines_1", "8.1", "More machines at stage 1 lower TWT",
-          lambda d: direction(d, "machines_1", BELOW_1)),
+          lambda d: direction(d, "machines_1", BELOW_1), "8-3"),
     Claim("machines_2", "8.1", "More machines at stage 2 lower TWT",
-          lambda d: direction(d, "machines_2", BELOW_1)),
+          lambda d: direction(d, "machines_2", BELOW_1), "8-3"),
     Claim("stage_1_matters_more", "8.1", "Machines help more at stage 1 than at stage 2",
-          checks.first_stage_matters_more),
+          checks.first_stage_matters_more, "8-3"),
     Claim("gain_from_machines", "8.1", "Iterative BATC gains the most from more machines",
-          lambda d: relative(d, ["batc", "atc"], ["machines_1", "machines_2"], ABOVE_1)),
+          lambda d: relative(d, ["batc", "atc"], MACHINES, ABOVE_1), "8-3"),
     Claim("batch_size_1", "8.1", "Larger batches at stage 1 lower TWT",
-          lambda d: direction(d, "batch_size_1", BELOW_1)),
+          lambda d: direction(d, "batch_size_1", BELOW_1), "8-4"),
     Claim("batch_size_2", "8.1", "Larger batches at stage 2 lower TWT",
-          lambda d: direction(d, "batch_size_2", BELOW_1)),
+          lambda d: direction(d, "batch_size_2", BELOW_1), "8-4"),
+    Claim("batch_size_gain", "8.1", "Going from batch size 4 to 8 gains up to 40%",
+          lambda d: checks.gain_from_4_to_8(d, ABOUT_40_PERCENT_LESS)),
     Claim("gain_from_batches", "8.1", "Iterative BATC gains the most from larger batches",
-          lambda d: relative(d, ["batc", "atc"], ["batch_size_1", "batch_size_2"], ABOVE_1)),
+          lambda d: relative(d, ["batc", "atc"], BATCH_SIZES, ABOVE_1), "8-4"),
     Claim("release_factor", "8.2", "Releases that are spread out lower TWT",
-          lambda d: direction(d, "release_factor", BELOW_1)),
-    Claim("spread_releases_close_gap", "8.2",
-          "BATC and ATC close in on Iterative BATC when releases are spread out",
-          lambda d: relative(d, ["batc", "atc"], ["release_factor"], BELOW_1)),
+          lambda d: direction(d, "release_factor", BELOW_1), "8-5"),
+    Claim("spread_releases_close_gap", "8.2", "BATC and ATC do better when releases are spread out",
+          checks.better_when_spread, "8-5"),
     Claim("due_date_factor", "8.2", "Loose due dates lower TWT",
-          lambda d: direction(d, "due_date_factor", BELOW_1)),
+          lambda d: direction(d, "due_date_factor", BELOW_1), "8-6"),
     Claim("loose_dates_close_gap", "8.2",
           "BATC and ATC close in on Iterative BATC when due dates are loose",
-          lambda d: relative(d, ["batc", "atc"], ["due_date_factor"], BELOW_1)),
+          lambda d: relative(d, ["batc", "atc"], ["due_date_factor"], BELOW_1), "8-6"),
     Claim("jobs_per_family", "8.3", "More jobs in a family raise TWT",
-          lambda d: direction(d, "jobs_per_family", ABOVE_1)),
+          lambda d: direction(d, "jobs_per_family", ABOVE_1), "8-7"),
     Claim("atc_falls_behind", "8.3", "ATC falls further behind with more jobs in a family",
-          lambda d: relative(d, ["atc"], ["jobs_per_family"], ABOVE_1)),
+          lambda d: relative(d, ["atc"], ["jobs_per_family"], ABOVE_1), "8-7"),
     Claim("bottleneck_factor", "8.4", "A heavier bottleneck raises TWT",
-          lambda d: direction(d, "bottleneck_factor", ABOVE_1)),
+          lambda d: direction(d, "bottleneck_factor", ABOVE_1), "8-8"),
     Claim("bottleneck_stage", "8.4", "A bottleneck at stage 1 is worse than one at stage 2",
           checks.first_bottleneck_is_worse),
     Claim("small_batch_bottleneck", "8.4",
           "The stage of smaller batch size usually becomes the bottleneck",
           checks.smaller_batch_is_bottleneck),
     Claim("families", "8.5", "More families of the same size raise TWT",
-          lambda d: checks.more_families(d, "jobs_per_family")),
+          lambda d: direction(checks.families_at(d, "jobs_per_family"), "families", ABOVE_1),
+          "8-9"),
     Claim("families_fixed_total", "8.5", "More families raise TWT at the same number of jobs",
-          lambda d: checks.more_families(d, "total_jobs")),
+          lambda d: direction(checks.families_at(d, "total_jobs"), "families", ABOVE_1, ends=True),
+          "8-10"),
     Claim("atc_catches_up", "8.5", "ATC closes in when the same jobs fall into more families",
-          lambda d: relative(checks.families_at(d, "total_jobs"), ["atc"], ["families"], BELOW_1)),
+          lambda d: relative(checks.families_at(d, "total_jobs"), ["atc"], ["families"], BELOW_1),
+          "8-10"),
     Claim("wider_window", "8.6", "A wider time window lowers TWT",
-          lambda d: checks.wider_window(d, "twt", "Mean TWT", BELOW_1)),
+          lambda d: checks.wider_window(d, "twt", "Mean TWT", BELOW_1), "8-11",
+          caveat=_WINDOW_CAVEAT),
     Claim("window_time", "8.6", "A wider time window takes slightly longer (under twice)",
-          lambda d: checks.wider_window(d, "grid_cpu_seconds", "Mean CPU time", SLIGHTLY_SLOWER)),
-    Claim("slight_gain", "8.7", "Iterative BATC is slightly better than BATC (by under 10%)",
-          lambda d: checks.slight_gain(d, SLIGHTLY_WORSE)),
+          lambda d: checks.wider_window(
+              d, "grid_cpu_seconds", "Mean processor time", SLIGHTLY_SLOWER),
+          timed=True, caveat=_TIME_CAVEAT),
+    Claim("slight_gain", "8.7",
+          "Iterative BATC is slightly better than BATC (by under 10%) in every row",
+          lambda d: checks.in_every_row(d, ["batc"], SLIGHTLY_WORSE)),
     Claim("slightly_slower", "8.7", "Iterating takes slightly longer than BATC (under twice)",
-          lambda d: checks.slower(d, LEAD, "batc", SLIGHTLY_SLOWER)),
+          lambda d: checks.slower(d, LEAD, "batc", SLIGHTLY_SLOWER),
+          timed=True, caveat=_TIME_CAVEAT),
     Claim("iterate_when_loose", "9.1", "Iterating pays more when due dates are loose",
-          lambda d: relative(d, ["batc"], ["due_date_factor"], ABOVE_1)),
-    Claim("best_pass", "9.1", "The best pass comes by the fourth (on 9 instances in 10)",
-          lambda d: checks.best_pass_by(d, 4, 0.9)),
+          lambda d: relative(d, ["batc"], ["due_date_factor"], ABOVE_1), "8-6"),
+    Claim("best_pass", "9.1", "The best pass comes by the third in most cases",
+          checks.best_pass_by_third),
+    Claim("full_batches", "9.1", "With all jobs released at once, every batch is full",
+          checks.full_batches),
 ]
 # fmt: on
-
-
-def finding(claim: Claim, data: Data) -> Finding:
-    if not data.designed:
-        return Finding(
-            NOT_TESTABLE, "The instances come from files, not from the thesis's generator."
-        )
-    try:
-        return claim.test(data)
-    except Untestable as reason:
-        return Finding(NOT_TESTABLE, f"{str(reason)[0].upper()}{str(reason)[1:]}.")
-
-
-def verdicts(data: Data) -> Table:
-    records = [
-        {"key": claim.key, "section": claim.section, "claim": claim.text}
-        | finding(claim, data)._asdict()
-        for claim in CLAIMS
-    ]
-    columns: Columns = {
-        name: (name.capitalize(), str) for name in ("section", "claim", "verdict", "evidence")
-    }
-    note = "Brackets hold 95% intervals."
-    return tabulate("The claims of the thesis", pd.DataFrame(records), columns, note)
-
-
-def verdicts_by_reading(data: Data) -> Table:
-    """Every verdict under every reading. The display keeps the claims on which they differ."""
-    readings = data.readings()
-    records, rows = [], []
-    for claim in CLAIMS:
-        found = [finding(claim, part) for part in readings.values()]
-        records += [
-            {"key": claim.key, "claim": claim.text}
-            | dict(zip(data.switches, reading, strict=True))
-            | each._asdict()
-            for reading, each in zip(readings, found, strict=True)
-        ]
-        if len({each.verdict for each in found}) > 1:
-            rows.append([claim.text, *(each.verdict for each in found)])
-    names = [
-        ", ".join(
-            f"{switch} {spell(level)}" for switch, level in zip(data.switches, reading, strict=True)
-        )
-        for reading in readings
-    ]
-    note = f"The other {len(CLAIMS) - len(rows)} claims get the same verdict under every reading."
-    title = "Verdicts that depend on how the thesis is read"
-    left = list(range(len(names) + 1))
-    return Table(pd.DataFrame(records), Display(title, ["Claim", *names], rows, left, note=note))

@@ -1,94 +1,121 @@
-"""How a claim becomes a verdict.
+"""How estimates become a verdict.
 
-A claim is a list of ratios of means, each said to lie in a range. It is confirmed if every 95%
-interval lies inside, and contradicted if any lies outside at a level corrected for their number.
+A claim is a list of estimates, each said to lie in a range. It is confirmed if every 95% interval
+lies inside, and contradicted if any lies outside at a level corrected for their number.
 """
 
-import itertools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 from batchshop.analysis.data import Data
+from batchshop.analysis.factorial import paired_factors
 from batchshop.analysis.ratios import ALPHA, Mean, Ratio, ratio_of
-from batchshop.design.factors import spell
+from batchshop.analysis.words import (
+    CONFIRMED,
+    CONTRADICTED,
+    INCONCLUSIVE,
+    level_name,
+    lower,
+    method_name,
+)
+from batchshop.design.factors import SWITCHES
 
-CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
-NOT_TESTABLE = "not testable"
 LEAD = "iterative_batc"
+LEAD_NAME = method_name(LEAD)
 
 ABOVE_1, BELOW_1 = (1.0, math.inf), (0.0, 1.0)
 Range = tuple[float, float]
+MOST_LISTED = 6
 
 
-class Finding(NamedTuple):
-    verdict: str
-    evidence: str
+class Estimate(Protocol):
+    @property
+    def value(self) -> float: ...
+
+    def interval(self, alpha: float = ALPHA) -> Range: ...
 
 
 class Untestable(Exception):
     """The study lacks what the claim is about. The message says what."""
 
 
-def verdict(ratios: Sequence[Ratio], expected: Range) -> str:
-    least, most = expected
-    corrected = [ratio.interval(ALPHA / len(ratios)) for ratio in ratios]
-    if any(high < least or low > most for low, high in corrected):
-        return CONTRADICTED
-    intervals = [ratio.interval() for ratio in ratios]
-    return (
-        CONFIRMED if all(least < low and high < most for low, high in intervals) else INCONCLUSIVE
-    )
+@dataclass(frozen=True)
+class Test:
+    """`short` replaces `contradicted` where the estimates cannot speak against the thesis."""
+
+    subject: str
+    estimates: Mapping[str, Estimate]
+    expected: Range
+    remark: str = ""
+    short: str = CONTRADICTED
+
+    def verdict(self, alpha: float = ALPHA) -> str:
+        if self.outside(alpha):
+            return self.short
+        least, most = self.expected
+        intervals = (estimate.interval(alpha) for estimate in self.estimates.values())
+        inside = all(least < low and high < most for low, high in intervals)
+        return CONFIRMED if inside else INCONCLUSIVE
+
+    def outside(self, alpha: float = ALPHA) -> list[str]:
+        least, most = self.expected
+        return [
+            name
+            for name, estimate in self.estimates.items()
+            for low, high in [estimate.interval(alpha / len(self.estimates))]
+            if high < least or low > most
+        ]
+
+    def worst(self, alpha: float = ALPHA) -> str:
+        """The estimate that is least kind to the claim."""
+
+        def room(name: str) -> float:
+            value, (least, most) = self.estimates[name].value, self.expected
+            return -math.inf if math.isnan(value) else min(value - least, most - value)
+
+        name = min(self.outside(alpha) or self.estimates, key=room)
+        return f"{name} = {self.estimates[name]}"
+
+    @property
+    def evidence(self) -> str:
+        if len(self.estimates) <= MOST_LISTED:
+            listed = "; ".join(f"{name} = {each}" for name, each in self.estimates.items())
+        else:
+            against = f"{len(self.outside()) or 'none'} of {len(self.estimates)} ratios"
+            listed = f"the claim fails in {against}, and the least favourable is {self.worst()}"
+        return f"{self.subject}: {listed}. {self.remark}".strip()
 
 
-def judge(subject: str, ratios: dict[str, Ratio], expected: Range) -> Finding:
-    listed = "; ".join(f"{name} = {ratio}" for name, ratio in ratios.items())
-    return Finding(verdict(list(ratios.values()), expected), f"{subject}: {listed}.")
+def require_thesis_shops(data: Data) -> None:
+    if data.outline.generator or not data.designed:
+        raise Untestable("the instances do not come from the thesis's generator")
+    if not data.is_objective:
+        raise Untestable("the methods do not minimise TWT")
+    if set(paired_factors(data.outline)) - set(SWITCHES):
+        raise Untestable("the shops have rules that the thesis's lack")
 
 
 def twt(data: Data, method: str) -> Any:
     if method not in data.methods:
-        raise Untestable(f"the study does not run {method}")
-    return data.twt[method].to_numpy()
+        raise Untestable(f"the study does not run {method_name(method)}")
+    return data.values[method].to_numpy()
 
 
-def versus(data: Data, method: str, base: str, group: Any = None) -> Ratio:
-    return ratio_of([Mean(twt(data, method), group)], [Mean(twt(data, base), group)], data.strata)
+def between(data: Data, values: Any, above: Any, below: Any) -> Ratio:
+    """The mean over one group of instances, against that over another."""
+    return ratio_of([Mean(values, above)], [Mean(values, below)], data.sample)
+
+
+def against(data: Data, above: Any, below: Any, group: Any = None) -> Ratio:
+    """The mean of some values against that of others, on the same instances."""
+    return ratio_of([Mean(above, group)], [Mean(below, group)], data.sample)
 
 
 def levels(data: Data, factor: str) -> dict[str, Any]:
     """The instances at each of a factor's levels, from the lowest."""
-    if factor not in data.instances or len(data.levels(factor)) < 2:
-        raise Untestable(f"the study does not vary {factor}")
-    return {spell(level): data.instances[factor] == level for level in data.levels(factor)}
-
-
-def direction(data: Data, factor: str, expected: Range) -> Finding:
-    """The lead method's TWT from each level of a factor to the next."""
-    groups, values = levels(data, factor), twt(data, LEAD)
-    steps = {
-        f"{high} ÷ {low}": ratio_of(
-            [Mean(values, groups[high])], [Mean(values, groups[low])], data.strata
-        )
-        for low, high in itertools.pairwise(groups)
-    }
-    return judge(f"Mean TWT of {LEAD} by {factor}", steps, expected)
-
-
-def change_in_lead(data: Data, method: str, factor: str) -> Ratio:
-    """How a method's ratio to the lead method changes from the lowest level to the highest."""
-    low, *_, high = levels(data, factor).values()
-    own, lead = twt(data, method), twt(data, LEAD)
-    return ratio_of(
-        [Mean(own, high), Mean(lead, low)], [Mean(lead, high), Mean(own, low)], data.strata
-    )
-
-
-def relative(
-    data: Data, methods: Sequence[str], factors: Sequence[str], expected: Range
-) -> Finding:
-    changes = {
-        f"{method} over {factor}": change_in_lead(data, method, factor)
-        for method, factor in itertools.product(methods, factors)
-    }
-    return judge(f"Ratio to {LEAD} at the highest level ÷ that at the lowest", changes, expected)
+    if factor not in data.instances or len(found := data.levels(factor)) < 2:
+        raise Untestable(f"the study does not vary the factor “{lower(data.label(factor))}”")
+    column = data.instances[factor].to_numpy()
+    return {level_name(level): column == level for level in found}

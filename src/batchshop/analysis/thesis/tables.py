@@ -1,44 +1,106 @@
-"""Each table of chapter 8, with our figures under the thesis's."""
+"""The tables of chapter 8: as results that a claim's test can read, and with ours beside them."""
 
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
-from batchshop.analysis.data import Data, label
+from batchshop.analysis.data import Data
 from batchshop.analysis.means import group_means, with_ratio
+from batchshop.analysis.outline import Outline
+from batchshop.analysis.quality import INHERITED, inherited
 from batchshop.analysis.table import Display, Table, amount, ratio
-from batchshop.design.factors import spell
+from batchshop.analysis.thesis.evidence import Untestable, require_thesis_shops
+from batchshop.analysis.words import level_name, method_name
+from batchshop.design.factors import SWITCHES
 
 TIMES = "8-2"
+# Table 7-1, and the setting of Table 8-10.
+MAIN: dict[str, list[float]] = {
+    "machines_1": [3, 5],
+    "machines_2": [3, 5],
+    "batch_size_1": [1, 4, 8],
+    "batch_size_2": [1, 4, 8],
+    "families": [3, 5],
+    "jobs_per_family": [10, 15, 25, 50],
+    "release_factor": [0.25, 0.75],
+    "due_date_factor": [1.1, 1.5],
+    "bottleneck_factor": [0.25, 0.375],
+}
+FAMILIES: dict[str, list[float]] = {
+    "machines_1": [5],
+    "machines_2": [5],
+    "batch_size_1": [8],
+    "batch_size_2": [8],
+    "families": [3, 5, 9, 12],
+    "total_jobs": [180],
+    "release_factor": [0.75],
+    "due_date_factor": [1.5],
+    "bottleneck_factor": [0.25],
+}
+
+
+@cache
+def figures() -> dict[str, pd.DataFrame]:
+    """Each table by its number, with a row for each group and a column for each method."""
+    found = {}
+    stored = pd.read_csv(Path(__file__).with_name("figures.csv"), comment="#")
+    for number, rows in stored.groupby("table", sort=False):
+        levels = pd.DataFrame([dict(p.split("=") for p in row.split()) for row in rows["levels"]])
+        table = rows.drop(columns=["table", "levels"]).dropna(axis=1)
+        found[str(number)] = table.set_index(pd.MultiIndex.from_frame(levels.astype(float)))
+    return found
+
+
+def has_design(data: Data, number: str) -> bool:
+    """Whether the study is the one behind a table, so that the sizes of effects can be compared."""
+    ours = {name: data.levels(name) for name in data.factors if name not in SWITCHES}
+    return ours == _design(number) and data.windows[:1] == [4]
+
+
+@cache
+def as_data(number: str) -> Data:
+    """A table as if each of its rows were an instance."""
+    table = figures()[number].reset_index()
+    windows = table["window"].tolist() if "window" in table else [None]
+    table = table.assign(instance_id=0 if "window" in table else table.index)
+    methods = list(map(str, figures()[number]))
+    best = table.melt(list(table.columns.difference(methods)), methods, "method", "twt")
+    constant = {name: levels[0] for name, levels in _design(number).items() if name not in table}
+    instances = table.drop_duplicates("instance_id").assign(**constant)
+    grids = {method: [windows, [None]] for method in methods}
+    return Data.of(Outline(number, list(_design(number)), grids), instances, best)
 
 
 def side_by_side(data: Data) -> dict[str, Table]:
     """The tables whose levels the study has, all of them, and at least two of whose methods."""
-    figures = pd.read_csv(Path(__file__).with_name("figures.csv"), comment="#")
+    try:
+        require_thesis_shops(data)
+    except Untestable:
+        return {}
     tables = {}
-    for number, rows in figures.groupby("table", sort=False):
-        levels = pd.DataFrame([dict(p.split("=") for p in row.split()) for row in rows["levels"]])
-        thesis = rows.drop(columns=["table", "levels"]).dropna(axis=1)
-        thesis.index = pd.MultiIndex.from_frame(levels.astype(float))
-        ours = _ours(data, thesis, "grid_cpu_seconds" if number == TIMES else "twt")
-        if ours is not None:
-            tables[f"thesis_{number}"] = _table(str(number), thesis[ours.columns], ours)
+    for number, thesis in figures().items():
+        # The model's column holds optima, for which `exact` can stand in.
+        ours = {name: name for name in map(str, thesis) if name in data.methods}
+        if "milp" in thesis and "milp" not in ours and "exact" in data.methods:
+            ours = {"milp": "exact"} | ours
+        keys = list(map(str, thesis.index.names))
+        has_keys = set(keys) <= {*data.factors, *(["window"] if data.windows else [])}
+        if not has_keys or len(ours) < 2 or ("milp" in thesis and "milp" not in ours):
+            continue
+        column = "grid_cpu_seconds" if number == TIMES else "twt"
+        means = group_means(data, keys, column)[list(ours.values())]
+        means.index = pd.MultiIndex.from_frame(means.index.to_frame().astype(float))
+        if thesis.index.isin(means.index).all():
+            tables[f"thesis_{number}"] = _table(data, number, thesis[list(ours)], means)
     return tables
 
 
-def _ours(data: Data, thesis: pd.DataFrame, column: str) -> pd.DataFrame | None:
-    keys = list(map(str, thesis.index.names))
-    methods = [method for method in thesis if method in data.methods]
-    has_keys = set(keys) <= {*data.factors, *(["window"] if data.windows else [])}
-    lacks_model = "milp" in thesis and "milp" not in methods
-    if not data.designed or not has_keys or lacks_model or len(methods) < 2:
-        return None
-    means = group_means(data, keys, column)[methods]
-    means.index = pd.MultiIndex.from_frame(means.index.to_frame().astype(float))
-    return means.loc[thesis.index] if thesis.index.isin(means.index).all() else None
+def _design(number: str) -> dict[str, list[float]]:
+    return FAMILIES if number == "8-10" else MAIN
 
 
-def _table(number: str, thesis: pd.DataFrame, ours: pd.DataFrame) -> Table:
+def _table(data: Data, number: str, thesis: pd.DataFrame, ours: pd.DataFrame) -> Table:
     keys = list(map(str, thesis.index.names))
     records, rows = [], []
     for group in thesis.index:
@@ -51,16 +113,18 @@ def _table(number: str, thesis: pd.DataFrame, ours: pd.DataFrame) -> Table:
                 for m, v in values.items()
             ]
             cells = [amount(v) if number == TIMES else with_ratio(v, best) for v in values]
-            names = [spell(level) if source == "thesis" else "" for level in group]
+            names = [level_name(level) if source == "thesis" else "" for level in group]
             rows.append([*names, source, *cells])
     what = "seconds for an instance" if number == TIMES else "mean TWT / ratio to the best"
-    header = [*map(label, keys), "Source", *thesis.columns]
-    note = ""
+    header = [*map(data.label, keys), "Source", *map(method_name, thesis.columns)]
+    notes = []
     if "milp" in thesis:
-        note = (
-            "Our milp starts from a heuristic schedule and stops at its time limit, proof or not."
+        solver = str(ours.columns[0])
+        notes.append(
+            f"In the MILP's column, ours is {method_name(solver)} at its time limit, proof or not. "
+            "The thesis states neither the batch sizes nor the date factors of this table."
         )
-    left = list(range(len(keys) + 1))
-    return Table(
-        pd.DataFrame(records), Display(f"Table {number}: {what}", header, rows, left, note=note)
-    )
+        if handed := inherited(data, solver):
+            notes.append(f"{handed} of its {len(data.instances)} values are inherited. {INHERITED}")
+    title, left = f"Table {number}: {what}", list(range(len(keys) + 1))
+    return Table(pd.DataFrame(records), Display(title, header, rows, left, note=" ".join(notes)))

@@ -1,0 +1,129 @@
+"""The tests of the claims about Tables 8-1 and 8-2: distance from the optimum, and the MILP."""
+
+import math
+from dataclasses import replace
+from typing import NoReturn
+
+from batchshop.analysis.data import Data
+from batchshop.analysis.quality import (
+    BOUNDING_METHODS,
+    SIZE_FACTORS,
+    best_known,
+    bounding_methods,
+    gaps,
+    size_groups,
+)
+from batchshop.analysis.thesis.checks import BATCH_SIZES, MACHINES, slower
+from batchshop.analysis.thesis.evidence import (
+    LEAD,
+    Test,
+    Untestable,
+    against,
+    between,
+    twt,
+)
+from batchshop.analysis.words import (
+    CONTRADICTED,
+    DEPENDS,
+    INCONCLUSIVE,
+    level_name,
+    listed,
+    method_name,
+)
+
+# The largest instances of Table 8-1.
+SMALL = dict.fromkeys(MACHINES, 2) | {"families": 3, "jobs_per_family": 30}
+# Table 8-2 has 4.3 and 2.4 times, with the larger instances stopped at two hours.
+JUMP = (2.0, math.inf)
+
+
+def near_optimal(data: Data, most: float) -> Test:
+    """Table 8-1 has each size's mean against the best value found, and states no batch size.
+
+    So the claim is contradicted only if it fails at several, down to no batching at all.
+    """
+    improving = (*BOUNDING_METHODS, "search")
+    if not any(data.outline.entry(name).method in improving for name in data.methods):
+        raise Untestable("the study runs no method that seeks the optimum")
+    if not set(SMALL) <= set(data.factors) or "machines_3" in data.factors:
+        raise Untestable("it takes two stages, and families of a given size")
+    small = (data.instances[list(SMALL)] <= list(SMALL.values())).all(axis=1)
+    if not small.any():
+        raise Untestable("the claim is about two machines a stage and up to 3 families of 30 jobs")
+    data = data.where(small)
+    settings = {
+        " then ".join(map(level_name, sizes.values())): _distances(group, most)
+        for sizes, group in size_groups(data, BATCH_SIZES)
+    }
+    ratios = {
+        f"{name} at batch sizes {sizes}": ratio
+        for sizes, test in settings.items()
+        for name, ratio in test.estimates.items()
+    }
+    spans = [
+        f"{min(values):.2f}–{max(values):.2f} at {sizes}"
+        for sizes, test in settings.items()
+        if (values := [x.value for x in test.estimates.values() if not math.isnan(x.value)])
+    ]
+    remark = f"By batch size, which the thesis does not state, they are {listed(spans)}."
+    test = Test("Mean TWT ÷ the best value found", ratios, (0, most), remark * bool(spans))
+    fails = all(each.verdict() == CONTRADICTED for each in settings.values())
+    if test.outside() and not (fails and len(settings) > 1 and "1 then 1" in settings):
+        tried = ", and this study tries only one" * (len(settings) == 1)
+        remark = f"{test.remark} The verdict depends on the batch size{tried}."
+        return replace(test, remark=remark, short=DEPENDS)
+    return test
+
+
+def _distances(data: Data, most: float) -> Test:
+    ratios = {}
+    for size, group in size_groups(data, SIZE_FACTORS):
+        named = f"{size['families']} families of {size['jobs_per_family']}"
+        known = best_known(group)["value"]
+        for method in ("batc", LEAD):
+            ratios[f"{method_name(method)} on {named}"] = against(group, twt(group, method), known)
+    return Test("", ratios, (0, most))
+
+
+def milp_slower(data: Data, least: float) -> Test:
+    return _censored(data, slower(data, "milp", LEAD, (least, math.inf)))
+
+
+def milp_time_jumps(data: Data) -> Test:
+    why = "the jump belongs to the thesis's solver, which proved optima of up to 16 jobs a family"
+    if "milp" not in data.methods:
+        raise Untestable(f"{why}, and this study does not run the MILP")
+    rows, runs = data.instances, data.rows("milp")
+    size = rows["total_jobs"] / rows["families"]
+    if stopped := (runs["status"][size <= 16] != "optimal").sum():
+        raise Untestable(
+            f"{why}. Ours reaches its time limit on {stopped} of {(size <= 16).sum()} instances of "
+            "up to that size already, so its times show the limit and not the work"
+        )
+    if not (size == 16).any() or not (size > 16).any():
+        raise Untestable("it takes 16 jobs a family, and more")
+    ratio = between(data, runs["seconds"], size > 16, size == 16)
+    return _censored(data, Test("Mean time of the MILP", {"past 16 jobs ÷ at 16": ratio}, JUMP))
+
+
+def _censored(data: Data, test: Test) -> Test:
+    """A run that was stopped would have taken longer, so it cannot show that a time is short."""
+    if (data.rows("milp")["status"] == "optimal").all():
+        return test
+    remark = "Some runs stopped at their time limit, so the true ratio is higher."
+    return replace(test, remark=remark, short=INCONCLUSIVE)
+
+
+def milp_gaps(data: Data) -> NoReturn:
+    reason = (
+        "the gaps are those of another solver after two hours, and follow from the model's large "
+        "constant and its number of batch slots, neither of which the thesis gives"
+    )
+    if "jobs_per_family" in data.factors and 30 in data.levels("jobs_per_family"):
+        for method in bounding_methods(data):
+            ours = [
+                f"{gaps(group, method).mean():.0%} on {size['families']} families"
+                for size, group in size_groups(data.where(data.instances["jobs_per_family"] == 30))
+            ]
+            reason += f". Within its own limit, {method_name(method)} leaves {listed(ours)} of 30"
+    raise Untestable(reason)

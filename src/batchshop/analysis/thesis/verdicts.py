@@ -1,0 +1,152 @@
+"""Each claim's verdict, with where it reverses and how its size compares with the thesis's."""
+
+import math
+
+import pandas as pd
+
+from batchshop.analysis.data import Data
+from batchshop.analysis.ratios import ALPHA
+from batchshop.analysis.table import Columns, Display, Table, tabulate
+from batchshop.analysis.thesis import tables
+from batchshop.analysis.thesis.claims import CLAIMS, Claim
+from batchshop.analysis.thesis.evidence import (
+    Test,
+    Untestable,
+    require_thesis_shops,
+)
+from batchshop.analysis.words import (
+    CONFIRMED,
+    CONTRADICTED,
+    INCONCLUSIVE,
+    NOT_TESTABLE,
+    capital,
+    counted,
+)
+
+# An effect is of the thesis's size if its logarithm is within this factor of the thesis's.
+SIMILAR_WITHIN = 2.0
+SIMILAR, LARGER, SMALLER, MIXED, UNCLEAR = "similar", "larger", "smaller", "mixed", "unclear"
+_OPPOSITES = {
+    CONFIRMED: [CONTRADICTED],
+    CONTRADICTED: [CONFIRMED],
+    INCONCLUSIVE: [CONFIRMED, CONTRADICTED],
+}
+
+
+def table(data: Data) -> Table:
+    records = []
+    for claim in CLAIMS:
+        test, found = _finding(claim, data)
+        record = {"key": claim.key, "section": claim.section, "claim": claim.text, **found}
+        record |= dict.fromkeys(("reversed_at", "reversals", "size", "size_evidence"), "")
+        if test:
+            turned = reversals(claim, data, found["verdict"])
+            record["reversed_at"] = "; ".join(turned)
+            record["reversals"] = "; ".join(f"{place}: {why}" for place, why in turned.items())
+            record["size"], record["size_evidence"] = size(claim, data, test)
+        records.append({**record, "timed": claim.timed})
+    frame = pd.DataFrame(records)
+    more = frame["size_evidence"] + frame["reversals"].map(lambda text: text and f" But {text}.")
+    shown = frame.assign(evidence=(frame["evidence"] + " " + more.str.strip()).str.strip())
+    columns: Columns = {
+        name: (name.capitalize(), str) for name in ("section", "claim", "verdict", "evidence")
+    }
+    note = "Brackets hold 95% intervals."
+    return tabulate("The claims of the thesis", frame, columns, note, shown)
+
+
+def reversals(claim: Claim, data: Data, verdict: str) -> dict[str, str]:
+    """The levels of other factors that give another verdict, corrected for their number."""
+    tests = {level: _test(claim, part) for level, part in data.slices.items()}
+    tested = {level: test for level, test in tests.items() if test}
+    alpha = ALPHA / max(len(tested), 1)
+    return {
+        f"{found} at {data.setting([level])}": test.worst(alpha)
+        for level, test in tested.items()
+        if (found := test.verdict(alpha)) in _OPPOSITES.get(verdict, ())
+    }
+
+
+def size(claim: Claim, data: Data, test: Test) -> tuple[str, str]:
+    """Our effect beside what the same test finds in the thesis's table, on the same design."""
+    if not claim.table or not tables.has_design(data, claim.table):
+        return "", ""
+    theirs = claim.test(tables.as_data(claim.table)).estimates
+    shared = {name: theirs[name].value for name in test.estimates if name in theirs}
+    if not shared:
+        return "", ""
+    evidence = f"Table {claim.table} has {', '.join(f'{x:.3f}' for x in shared.values())}"
+    if test.verdict() != CONFIRMED:
+        return "", f"{evidence}."
+    least, most = test.expected
+    found = {
+        _compared(test.estimates[name].interval(), value)
+        for name, value in shared.items()
+        if least < value < most
+    }
+    differing = found & {LARGER, SMALLER}
+    judged = SIMILAR if found == {SIMILAR} else UNCLEAR
+    if differing:
+        judged = MIXED if len(differing) > 1 else differing.pop()
+    words = {
+        SIMILAR: "our effect is of that size",
+        MIXED: "our effects are in part larger and in part smaller",
+        UNCLEAR: "whether ours is of that size is unclear",
+    }
+    part = "in part " * (len(found) > 1)
+    return judged, f"{evidence}: {words.get(judged, f'our effect is {part}much {judged}')}."
+
+
+def _compared(interval: tuple[float, float], theirs: float) -> str:
+    low, high = sorted(math.log(end) / math.log(theirs) for end in interval)
+    if low > SIMILAR_WITHIN:
+        return LARGER
+    if high < 1 / SIMILAR_WITHIN:
+        return SMALLER
+    return SIMILAR if low >= 1 / SIMILAR_WITHIN and high <= SIMILAR_WITHIN else UNCLEAR
+
+
+def by_reading(data: Data) -> Table:
+    """Every verdict under every reading. The display keeps the claims on which they differ."""
+    records, rows, tested = [], [], 0
+    for claim in CLAIMS:
+        found = {reading: _finding(claim, part)[1] for reading, part in data.readings.items()}
+        records += [
+            {"key": claim.key, "claim": claim.text}
+            | dict(zip(data.switches, reading, strict=True))
+            | each
+            for reading, each in found.items()
+        ]
+        verdicts = [each["verdict"] for each in found.values()]
+        tested += set(verdicts) != {NOT_TESTABLE}
+        if len(set(verdicts)) > 1:
+            rows.append([claim.text, *verdicts])
+    names = [
+        capital(data.setting(zip(data.switches, reading, strict=True))) for reading in data.readings
+    ]
+    note = (
+        f"Of the {counted(tested, 'claim')} that this study can test, the other "
+        f"{tested - len(rows)} get the same verdict under every reading. It cannot test "
+        f"{len(CLAIMS) - tested} more."
+    )
+    title = "Verdicts that depend on how the thesis is read"
+    left = list(range(len(names) + 1))
+    return Table(pd.DataFrame(records), Display(title, ["Claim", *names], rows, left, note=note))
+
+
+def _test(claim: Claim, data: Data) -> Test | None:
+    try:
+        return claim.test(data)
+    except Untestable:
+        return None
+
+
+def _finding(claim: Claim, data: Data) -> tuple[Test | None, dict[str, str]]:
+    try:
+        require_thesis_shops(data)
+        test = claim.test(data)
+    except Untestable as reason:
+        return None, {"verdict": NOT_TESTABLE, "evidence": f"{capital(str(reason))}."}
+    verdict = test.verdict()
+    evidence = f"{test.evidence} {claim.caveat * (verdict == CONTRADICTED)}".strip()
+    return test, {"verdict": verdict, "evidence": evidence}

@@ -1,0 +1,95 @@
+"""What methods, levels, responses and verdicts are called where people read them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from batchshop.design.factors import spell
+
+CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
+DEPENDS, NOT_TESTABLE = "depends", "not testable"
+
+METHODS = {
+    "batc": ("BATC", "starts the batch of highest apparent tardiness cost within a time window"),
+    "iterative_batc": ("Iterative BATC", "repeats BATC, with stage due dates from the pass before"),
+    "wait_batc": ("Waiting BATC", "Iterative BATC with a charge for keeping a machine idle"),
+    "atc": ("ATC", "takes the job of highest apparent tardiness cost first"),
+    "edd": ("EDD", "takes the job of earliest due date first"),
+    "fifo": ("FIFO", "first in, first out"),
+    "random": ("Random order", "takes the jobs in a random order"),
+    "search": ("Search", "local search from the best dispatched schedule"),
+    "milp": ("MILP", "the thesis's mixed-integer linear program, solved by HiGHS"),
+    "exact": ("Exact", "branch and bound, which proves optima"),
+}
+_RESPONSES = {
+    "twt": ("TWT", "total weighted tardiness (TWT)"),
+    "flow_time": ("flow time", "weighted flow time"),
+    "late_jobs": ("late jobs", "number of late jobs"),
+    "batches": ("batches", "number of batches"),
+    "cpu_seconds": ("CPU seconds", "processor time in seconds"),
+}
+_LEVELS = {"inf": "no limit", "true": "yes", "false": "no"}
+_READINGS = {"before_dates": "before dates", "after_dates": "after dates"}
+_NUMBERS = "no one two three four five six seven eight nine ten eleven twelve"
+
+
+class Response(NamedTuple):
+    """A column of the runs: its short `name`, and the `full` one that explains it."""
+
+    key: str
+    name: str
+    full: str
+
+    @classmethod
+    def of(cls, key: str, objective: Mapping[str, float]) -> "Response":
+        if key == "objective":
+            return cls(key, key, f"objective ({formula(objective)})")
+        return cls(key, *_RESPONSES.get(key, (key.replace("_", " "),) * 2))
+
+    @property
+    def title(self) -> str:
+        return capital(self.name)
+
+    @property
+    def mean_column(self) -> str:
+        return f"mean_{self.key}"
+
+
+def formula(objective: Mapping[str, float]) -> str:
+    return " + ".join(
+        ("" if weight == 1 else f"{weight:g} × ") + _RESPONSES.get(key, (key,))[0]
+        for key, weight in objective.items()
+    )
+
+
+def method_name(method: str) -> str:
+    """A variant or an own method keeps the name that its author gave it."""
+    return METHODS.get(method, (method,))[0]
+
+
+def level_name(level: Any) -> str:
+    if isinstance(level, str):
+        return _READINGS.get(level, level)
+    return _LEVELS.get(spell(level), spell(level))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def lower(label: str) -> str:
+    """A label inside a sentence."""
+    return label[:1].lower() + label[1:]
+
+
+def number(count: int) -> str:
+    words = _NUMBERS.split()
+    return words[count] if count < len(words) else f"{count:,}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Iterable[str], last: str = "and") -> str:
+    *others, final = list(items) or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final

@@ -1,0 +1,211 @@
+"""What a study did, in words: its methods, its factors, and a paragraph for a paper."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from batchshop.analysis.data import Data
+from batchshop.analysis.folders import Folders
+from batchshop.analysis.table import Table
+from batchshop.analysis.words import (
+    METHODS,
+    Response,
+    counted,
+    level_name,
+    listed,
+    lower,
+    method_name,
+    number,
+)
+from batchshop.design.fraction import Fraction
+
+_FACTORS = {
+    "release_factor": "how far the releases are spread",
+    "due_date_factor": "the time allowed, in processing times",
+    "bottleneck_factor": "the bottleneck's extra workload",
+    "adjust": "when the bottleneck's times are scaled",
+    "rules_wait": "whether a rule waits to fill a batch",
+    "setup_factor": "a setup's share of the processing time",
+    "buffer": "the jobs that may wait between stages",
+    "max_wait_factor": "the longest wait between stages, in processing times",
+    "dedication": "the chance that a machine may not run a family",
+    "capacity_spread": "how unequal a stage's capacities are",
+}
+_SETTINGS = {
+    "iterations": "{} iterations",
+    "time_limit": "a limit of {} s",
+    "time_limit_per_job": "a limit of {} s a job",
+    "max_passes": "at most {} passes",
+    "threshold": "a threshold of {}",
+    "look_ahead": "look-ahead {}",
+}
+_LIBRARIES = {
+    "python": "Python",
+    "numpy": "NumPy",
+    "scipy": "SciPy",
+    "numba": "Numba",
+    "snakemake": "Snakemake",
+    "pyarrow": "PyArrow",
+}
+
+
+def compared(data: Data) -> list[dict[str, str]]:
+    """Each method by its name on the page, with its name in the config and what it does."""
+    rows = []
+    for name in data.outline.grids:
+        entry = data.outline.entry(name)
+        if entry.method != name:
+            about = listed(_settings(data, name))
+            about = method_name(entry.method) + f" with {about}" * bool(about)
+        else:
+            about = METHODS[name][1] if name in METHODS else "a method of your own"
+        rows.append({"name": method_name(name), "key": name, "about": about})
+    return rows
+
+
+def varied(data: Data) -> list[dict[str, str]]:
+    return [
+        {
+            "name": data.label(factor),
+            "levels": ", ".join(map(level_name, data.levels(factor))),
+            "about": "" if data.outline.generator else _FACTORS.get(factor, ""),
+        }
+        for factor in data.varying
+    ]
+
+
+def held(data: Data) -> str:
+    return data.setting((x, data.levels(x)[0]) for x in data.factors if x not in data.varying)
+
+
+def paragraph(parts: Sequence[tuple[Data, Folders]], runs: int) -> str:
+    data, folders = parts[0]
+    sentences = [*_design(data), *_runs(data, runs), *_tests(parts, folders), *_versions(data)]
+    return " ".join(sentences)
+
+
+def _design(data: Data) -> Iterator[str]:
+    outline, instances = data.outline, counted(len(data.instances), "instance")
+    if not data.designed and not outline.generator:
+        yield f"We read {instances} from files; random methods used seed {outline.seed}."
+        return
+    source = "a generator of our own" if outline.generator else "the generator of Tewari (2012)"
+    design = "full factorial design"
+    if data.crossing.full != data.varying and outline.resolution:
+        design = "fractional factorial design"
+    cells = counted(len(data.instances) // outline.replicates, "cell")
+    yield (
+        f"We drew {instances} from {source}, with seed {outline.seed}, in a {design} with {cells} "
+        f"and {counted(outline.replicates, 'replicate')}."
+    )
+    if outline.resolution:
+        fraction = Fraction.of(outline.levels, outline.resolution)
+        yield re.sub("^A fraction", "It is a regular fraction", fraction.describe())
+    if data.varying:
+        factors = [f"{lower(row['name'])} ({row['levels']})" for row in varied(data)]
+        yield f"The factors were: {'; '.join(factors)}."
+    if held(data):
+        yield f"Held constant were: {held(data)}."
+    if data.sample.size < len(data.instances):
+        paired = listed(lower(data.label(factor)) for factor in data.paired)
+        yield f"The levels of {paired} were compared on the same random jobs."
+
+
+def _runs(data: Data, runs: int) -> Iterator[str]:
+    outline = data.outline
+    methods = [
+        method_name(name) + f" ({', '.join(about)})" * bool(about)
+        for name in outline.grids
+        for entry in [outline.entry(name)]
+        for about in [[method_name(entry.method)] * (entry.method != name) + _settings(data, name)]
+    ]
+    aim = Response.of("objective", outline.objective).full
+    if len(outline.objective) == 1:
+        aim = Response.of(next(iter(outline.objective)), outline.objective).full
+    yield f"On every instance we ran {listed(methods)}, to minimise the {aim}."
+    if data.windows:
+        first, *others = map(level_name, data.windows)
+        also = f", and we also tried {listed(others)}" * bool(others)
+        yield f"The time window was {first}{also}."
+    grid = max((look_aheads for _, look_aheads in outline.grids.values()), key=len)
+    if len(grid) > 1:
+        yield (
+            f"A method with a free look-ahead was run at {listed(map(level_name, grid))}, and its "
+            "best run on each instance counts."
+        )
+    if any(entry.sweep for entry in outline.methods.values()):
+        yield "A swept setting was picked on half of the instances and measured on the others."
+    if outline.seeds > 1:
+        yield (
+            f"Each random method was run with {number(outline.seeds)} seeds, and an instance's "
+            "mean over them counts."
+        )
+    yield f"An independent checker verified the schedule of each of the {counted(runs, 'run')}."
+
+
+def _settings(data: Data, name: str) -> list[str]:
+    entry = data.outline.entry(name)
+    windows, look_aheads = data.outline.grids[name]
+    settings: dict[str, Any] = dict(entry.settings)
+    if len(look_aheads) == 1:
+        settings["look_ahead"] = look_aheads[0]
+    if [*windows] != data.windows:
+        settings["window"] = windows[0]
+    return [
+        _SETTINGS[key].format(_value(value))
+        if key in _SETTINGS
+        else f"{key.replace('_', ' ')} {_value(value)}"
+        for key, value in settings.items()
+        if value is not None and (key, value) != ("rules_wait", False)
+    ]
+
+
+def _value(value: Any) -> str:
+    if not isinstance(value, int | float):
+        return str(value)
+    return re.sub(r"^\d{5,}$", lambda digits: f"{int(digits[0]):,}", level_name(value))
+
+
+def _tests(parts: Sequence[tuple[Data, Folders]], folders: Folders) -> Iterator[str]:
+    data, statistics = parts[0][0].first_reading, folders["statistics"]
+    scales = listed(each.scale_name for each, _ in parts)
+    if data is not parts[0][0]:
+        reading = data.setting((x, data.levels(x)[0]) for x in parts[0][0].switches)
+        yield f"The tests use the {counted(len(data.instances), 'instance')} with {reading}."
+    shared = data.sample.size < len(data.instances)
+    fixed = ", with the cells taken as fixed" * (data.sample.strata is not None)
+    unit = "each set of instances with the same jobs" if shared else "the instance"
+    yield (
+        f"Means and ratios of means have 95% intervals by the delta method{fixed}; the unit of "
+        f"analysis is {unit}."
+    )
+    if _tested(statistics["pairs"]):
+        friedman = "Friedman's test, and " * _tested(statistics["friedman"])
+        skipped = bool(statistics["pairs"].frame["p"].isna().any())
+        but = ", except where one cannot lose by construction" * skipped
+        yield (
+            f"We compared the methods on {scales} by {friedman}Wilcoxon's signed-rank test of each "
+            f"pair with Holm's correction{but}."
+        )
+    if data.varying and data.crossing.words is not None:
+        fit = ", and tested its lack of fit against the replicates"
+        yield (
+            f"We fitted main effects and two-way interactions to {scales} by analysis of variance"
+            f"{', with errors between and within those sets' * shared}"
+            f"{fit * _tested(statistics['lack_of_fit'])}."
+        )
+    if "effects" in statistics:
+        error = statistics["effects"].frame["error"].iloc[0]
+        yield (
+            f"Two-level effects take their error from {error}, and Benjamini and Hochberg's "
+            "procedure holds their false discovery rate at 5%."
+        )
+
+
+def _tested(table: Table) -> bool:
+    return bool(table.frame["p"].notna().any())
+
+
+def _versions(data: Data) -> Iterator[str]:
+    if versions := data.outline.versions:
+        yield f"We used {listed(f'{_LIBRARIES.get(k, k)} {v}' for k, v in versions.items())}."

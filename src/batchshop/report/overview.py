@@ -1,0 +1,89 @@
+"""What the studies say together. It reads chapters, which are plain data."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from batchshop.analysis.words import (
+    CONFIRMED,
+    CONTRADICTED,
+    DEPENDS,
+    INCONCLUSIVE,
+    NOT_TESTABLE,
+    method_name,
+)
+
+Chapter = dict[str, Any]
+Claim = dict[str, Any]
+
+
+def other_winner(chapters: Sequence[Chapter]) -> str:
+    """Where a method that the first study does not run clearly beats its winner."""
+    first, *others = chapters
+    lead = first["responses"][0]
+    ranked = [row["method"] for row in lead["ranking"]]
+    for chapter in sorted(others, key=lambda chapter: -chapter["tested_instances"]):
+        response = chapter["responses"][0]
+        rows = {row["method"]: row for row in response["ranking"]}
+        best = next(iter(rows))
+        comparable = response["response"] == lead["response"] and ranked[0] in rows
+        if comparable and best not in ranked and rows[ranked[0]]["low"] > 1:
+            gain = 1 - 1 / rows[ranked[0]]["ratio"]
+            return f"In {title(chapter)}, {method_name(best)} is {gain:.0%} lower still."
+    return ""
+
+
+def title(chapter: Chapter) -> str:
+    return f"“{chapter['name'].replace('_', ' ')}”"
+
+
+def claims(chapters: Sequence[Chapter]) -> list[Claim]:
+    """Each claim with the verdict of the largest study that can test it, and any that dissent.
+
+    What another reading of the thesis confirms is not counted against it.
+    """
+    by_key: dict[str, list[Claim]] = {}
+    for chapter in _asking(chapters):
+        for claim in chapter["thesis"]["claims"]:
+            by_key.setdefault(claim["key"], []).append(claim | {"study": chapter["name"]})
+    rows = []
+    for found in by_key.values():
+        tested = [claim for claim in found if claim["verdict"] != NOT_TESTABLE]
+        # Where no study can test it, the one that comes nearest has the most to say.
+        row = dict(tested[0] if tested else max(found, key=lambda claim: len(claim["evidence"])))
+        readings = {each["when"]: each for claim in tested for each in claim["readings"]}
+        row["readings"] = [x for x in readings.values() if x["verdict"] != row["verdict"]]
+        row["dissent"] = [x for x in tested if x["verdict"] not in (row["verdict"], INCONCLUSIVE)]
+        row["ours"] = row["verdict"]
+        if row["verdict"] == CONTRADICTED and CONFIRMED in (x["verdict"] for x in row["readings"]):
+            row["verdict"] = DEPENDS
+        row["size_differs"] = row["size"] in ("larger", "smaller", "mixed")
+        row["places"] = list(filter(None, row["reversed_at"].split("; ")))
+        rows.append(row)
+    return rows
+
+
+def tally(rows: Sequence[Claim]) -> dict[str, int]:
+    verdicts = Counter(row["verdict"] for row in rows)
+    confirmed = [row for row in rows if row["verdict"] == CONFIRMED]
+    return {
+        **{x: verdicts[x] for x in (CONTRADICTED, DEPENDS, CONFIRMED, INCONCLUSIVE, NOT_TESTABLE)},
+        "reversed": sum(bool(row["reversals"]) for row in confirmed),
+        "size_differs": sum(row["size_differs"] for row in confirmed),
+    }
+
+
+def thesis_tables(chapters: Sequence[Chapter]) -> list[tuple[str, dict[str, Any]]]:
+    """Each table of the thesis, from the largest study that has its levels."""
+    found = {
+        name: (chapter["name"], table)
+        for chapter in _asking(chapters)[::-1]
+        for name, table in chapter["thesis"]["tables"].items()
+    }
+    return [found[name] for name in sorted(found, key=lambda name: int(name.split("-")[1]))]
+
+
+def _asking(chapters: Sequence[Chapter]) -> list[Chapter]:
+    """The studies that ask for the claims, largest first."""
+    asking = (chapter for chapter in chapters if chapter["thesis"])
+    return sorted(asking, key=lambda chapter: -chapter["tested_instances"])
