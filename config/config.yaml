@@ -85,6 +85,7 @@ studies:
       bottleneck_factor: [0.25, 0.375]
       adjust: [before_dates, after_dates, none]
       rules_wait: [false, true]
+    windows: [4, 8]
 
   # The time window, from none to wide.
   windows:

@@ -33,7 +33,7 @@ def figures(data: Data, traces: pd.DataFrame | None) -> Iterator[tuple[str, Plot
 def sweep(data: Data, title: str) -> Plot:
     """The setting with the most values runs along the axis, with a line for each of the others."""
     settings = sweeps.sweeps(data)[title]
-    rows = sweeps.curves(data).set_index("method")
+    rows: Any = sweeps.curves(data).set_index("method")
     keys = next(iter(settings.values()))
     along = max(keys, key=lambda key: len({spell(each[key]) for each in settings.values()}))
     lines: dict[str, list[str]] = {}
@@ -50,7 +50,7 @@ def sweep(data: Data, title: str) -> Plot:
         axes.errorbar(x, mean, _reach(mean, low, high), elinewidth=0.8, **styles[label])
     if len(lines) > 1:
         common.legend(figure, styles)
-    caption = f"Mean {data.response.name} of {title} at each setting, with 95% intervals"
+    caption = f"Mean {data.response.full} of {title} at each setting, with 95% intervals"
     if not sweeps.split(data).picking.all():
         best = sweeps.picked(data)[title]
         at = place[spell(settings[best][along])], rows.loc[best, data.response.mean_column]
@@ -71,15 +71,16 @@ def rule_costs(data: Data) -> Plot | None:
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.grid(False, axis="y")
     axes.axvline(1, color=common.GREY, linewidth=0.8)
-    styles = {m: style | {"linestyle": ""} for m, style in common.looks(data.ranking).items()}
+    styles = common.looks(data.ranking)
     shifts = (np.arange(len(styles)) - (len(styles) - 1) / 2) * 0.7 / len(styles)
     for shift, (method, style) in zip(shifts, styles.items(), strict=True):
+        style.update(linestyle="")
         own = costs[costs["method"] == method]
         ratio, low, high = own[["ratio", "ratio_low", "ratio_high"]].to_numpy().T
         axes.errorbar(ratio, np.arange(len(own)) + shift, xerr=_reach(ratio, low, high), **style)
     axes.set_xlabel(f"Mean {data.response.name} with the rule ÷ without")
     common.legend(figure, styles)
-    caption = f"How much each rule multiplies a method's mean {data.response.name}"
+    caption = f"How much each rule multiplies a method's mean {data.response.full}"
     return Plot(f"{caption}, with 95% intervals.", figure)
 
 
@@ -107,7 +108,7 @@ def quality_time(data: Data) -> Plot | None:
     axes.set(xlabel="Processor milliseconds for an instance", ylabel=f"Mean {data.response.name}")
     common.legend(figure, styles)
     caption = (
-        f"Each method's mean {data.response.name} against its processor time, with 95% intervals; "
+        f"Each method's mean {data.response.full} against its processor time, with 95% intervals; "
         "the steps join those that no faster method matches."
     )
     return Plot(caption, figure)
@@ -144,11 +145,11 @@ def progress(data: Data, traces: pd.DataFrame) -> Plot | None:
             1000 * own["seconds"], *band, color=style["color"], alpha=0.1, linewidth=0
         )
     common.log_scale(axes, "x", 1000 * curves["seconds"])
-    name = data.response.name if data.is_objective else "objective"
+    _, name, full = (data if data.is_objective else data.about("objective")).response
     axes.set(xlabel="Milliseconds since the start", ylabel=f"Mean best {name} so far")
     common.legend(figure, styles)
     caption = (
-        f"The mean of the best {name} found so far, with its 95% interval, from the moment when "
+        f"The mean of the best {full} found so far, with its 95% interval, from the moment when "
         f"{effort.STARTED:.0%} of a method's runs have one."
     )
     return Plot(caption, figure)
@@ -158,7 +159,7 @@ def _places(axes: Axes, values: list[Any]) -> dict[str, float]:
     """Mark each value on the axis: numbers at their own places, anything else in a row."""
     distinct = {spell(value): value for value in values}
     numeric = all(type(value) in (int, float) and np.isfinite(value) for value in values)
-    places = distinct if numeric else {word: index for index, word in enumerate(distinct)}
+    places = {word: distinct[word] if numeric else index for index, word in enumerate(distinct)}
     if numeric and min(values) > 0 and max(values) >= 20 * min(values):
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
