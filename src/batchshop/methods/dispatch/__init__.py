@@ -1,1 +1,1 @@
-"""The dispatching kernel behind BATC and the comparison rules."""
+"""The dispatching kernel behind BATC and the comparison rules. docs/methods.md states the rule."""

@@ -1,131 +1,204 @@
 """Which batch a free machine takes."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from batchshop.arrays import Floats, Ints
-from batchshop.jit import inner, kernel
-from batchshop.methods.dispatch.queue import Queue, best_jobs, insert, log_index
-from batchshop.methods.dispatch.tree import DEPTH, EMPTY, beats, bound, push_children
-
-# How batches are compared: by their best job (7.1), by the BATC index (6.4), or by that index with
-# the machine's wait added to the processing time.
-BY_JOB, BY_BATCH, BY_BATCH_AND_WAIT = range(3)
-
-
-class Policy(NamedTuple):
-    mode: int
-    window: float
-    look_ahead: float
-    threshold: int
-
-
-class Lists(NamedTuple):
-    """Working space: lists of jobs, some with their indices."""
-
-    kept: Ints
-    kept_values: Floats
-    trial: Ints
-    trial_values: Floats
-    offer: Ints
-    chosen: Ints
-    stack: Ints
-
-
-@kernel
-def new_lists(length: int) -> Lists:
-    jobs, values = np.empty((4, length), np.int64), np.empty((2, length))
-    return Lists(
-        jobs[0], values[0], jobs[1], values[1], jobs[2], jobs[3], np.empty(DEPTH, np.int64)
-    )
+from batchshop.arrays import Ints, Records
+from batchshop.jit import inline, inner
+from batchshop.methods.dispatch.extremes import candidates
+from batchshop.methods.dispatch.queue import at_most, best_jobs, insert, log_index
+from batchshop.methods.dispatch.state import BY_BATCH, BY_BATCH_AND_WAIT, BY_INDEX, State
+from batchshop.methods.dispatch.tree import BITS, EMPTY, beats, bound, discount, push_children
+from batchshop.methods.machines import capacity, earliest_start, job_size, job_time, setup_time
 
 
 @inner
-def choose(
-    queue: Queue, lists: Lists, mode: int, batch_size: int, times: Floats, now: float, scale: float
-) -> int:
-    """Put the best batch of any family into `lists.chosen`. Gives its size."""
-    nodes, stack, families = queue.nodes, lists.stack, len(times)
+def choose(state: State, s: int, m: int) -> int:
+    """Put the best batch of any family into `chosen`. Gives its size, or 0 if there is none."""
+    stage, real = state.stages[s], len(state.shop.units) > 0
     best, best_rank, best_size = -np.inf, EMPTY, 0
-    stack[0], height = 1, 1
+    state.stack[0], height, unbounded = 1, 1, 0
+    held = state.machines[stage.first_machine + m].held
+    if real and held >= 0 and state.group_of[s, held]:
+        state.stack[1] = unbounded = state.groups[state.group_of[s, held]].place
+        height = 2
     while height:
         height -= 1
-        place = stack[height]
-        if not beats(bound(nodes[place], now, scale), nodes[place]["rank"], best, best_rank):
+        place = state.stack[height]
+        node = state.nodes[stage.base + place]
+        if real and not node.machines >> (m % BITS) & 1:
             continue
-        if place < families:
-            height = push_children(nodes, 0, place, now, scale, stack, height)
+        if place != unbounded and not beats(bound(node, stage), node.rank, best, best_rank):
             continue
-        family = queue.family_at[place - families]
-        size = best_jobs(queue, family, batch_size, now, scale, lists.offer, lists.kept_values)
-        if mode == BY_JOB:
-            value, rank = lists.kept_values[0], lists.offer[0]
-        else:
-            value, rank = _batch_index(lists.kept_values, size), family
-            if latest_ready(queue, lists.offer, size) > now:
-                time = times[family] if mode == BY_BATCH_AND_WAIT else np.inf
-                value, size = _best_subset(queue, lists, family, batch_size, time, now, scale)
-        if beats(value, rank, best, best_rank):
+        if place < stage.groups:
+            height = push_children(state, stage, stage.base, place, height)
+            continue
+        group, unbounded = state.groups[stage.first_group + place - stage.groups], 0
+        value, size = _offer(state, s, m, group, best)
+        rank = group.family if stage.mode >= BY_BATCH else state.offer[0]
+        if size and beats(value, rank, best, best_rank):
             best, best_rank, best_size = value, rank, size
-            _copy(lists.offer, lists.chosen, size)
+            for member in range(size):
+                state.chosen[member] = state.offer[member]
     return best_size
 
 
 @inner
-def _best_subset(
-    queue: Queue, lists: Lists, family: int, batch_size: int, time: float, now: float, scale: float
-) -> tuple[float, int]:
-    """Put a family's best batch into `lists.offer`, when its best jobs are not all ready.
+def _offer(state: State, s: int, m: int, group: Any, to_beat: float) -> tuple[float, int]:
+    """Put a family's best batch into `offer`. Gives its value and size; 0 if it is hopeless."""
+    shop, stage, kept = state.shop, state.stages[s], state.kept
+    real, by_batch = len(shop.units) > 0, stage.mode >= BY_BATCH
+    if real:
+        fit = candidates(group, capacity(shop, s, m, group.family))
+    else:
+        fit = min(shop.batch_size[s], group.jobs)
+    most = min(max(fit, state.policy.threshold), group.jobs) if by_batch else fit
+    count = best_jobs(state, s, m, group, most if real else fit)
+    value = kept[0].value
+    if real and not by_batch:
+        value, count = _fill(state, s, m, kept, count)
+    elif by_batch and not real:
+        # The best jobs, each at its own arrival, bound every batch. If they are here, they are it.
+        if at_most(value, count) < to_beat:
+            return value, 0
+        value = _batch_index(kept, count, float(count))
+        if _latest_ready(state, kept, count) > stage.now:
+            if value + 1e-9 * (1 + abs(value)) < to_beat:
+                return value, 0
+            if count < min(most, group.waiting):
+                count = best_jobs(state, s, m, group, most)
+            return _best_start(state, s, m, count, fit)
+    elif by_batch:
+        return _best_start(state, s, m, count, count)
+    _copy(kept, state.offer, count)
+    return value, count
+
+
+@inner
+def _best_start(state: State, s: int, m: int, count: int, fit: int) -> tuple[float, int]:
+    """Put the best batch of the `kept` jobs into `offer`.
 
     Once the start is fixed, the terms of 6.4 are positive and independent, so the best subset is
-    the top B of the jobs ready by then. Each start is tried; the earliest wins a tie. A finite
-    `time` is the processing time, against which the wait is charged.
+    the top B of the jobs ready by then. Each start is tried; the earliest wins a tie.
     """
-    kept = best_jobs(queue, family, len(lists.kept), now, scale, lists.kept, lists.kept_values)
-    best, best_size = -np.inf, 0
-    start = now
+    stage, trial = state.stages[s], state.trial
+    best, best_size, start = -np.inf, 0, stage.now
     while start < np.inf:
         size, following = 0, np.inf
-        for place in range(kept):
-            job = lists.kept[place]
-            if queue.ready[job] > start:
-                following = min(following, queue.ready[job])
-            else:
-                value = log_index(queue, job, start, now, scale)
-                size = insert(lists.trial, lists.trial_values, size, batch_size, job, value)
-        if size:
-            value = _batch_index(lists.trial_values, size)
-            if time < np.inf:
-                value -= math.log1p((start - now) / time)
-            if value > best or not best_size:
-                best, best_size = value, size
-                _copy(lists.trial, lists.offer, size)
+        for place in range(count):
+            job = state.kept[place].job
+            lot = state.lots[job]
+            if lot.ready <= start:
+                size = insert(trial, size, fit, job, log_index(lot, start, stage))
+            elif lot.ready < following:
+                following = lot.ready
+        if len(state.shop.units):
+            value, size = _fill(state, s, m, trial, size)
+        elif size and (start == stage.now or _latest_ready(state, trial, size) == start):
+            value = _batch_index(trial, size, float(size))
+            value -= _idle_charge(stage, start, state.lots[trial[0].job].time)
+        else:  # nothing is gained by the wait
+            size = 0
+        if size and (value > best or not best_size):
+            best, best_size = value, size
+            _copy(trial, state.offer, size)
         start = following
     return best, best_size
 
 
 @inner
-def _batch_index(values: Floats, size: int) -> float:
-    """The logarithm of 6.4, less the constant 1 / B, from the jobs' logarithms, largest first."""
-    if size == 1 or values[0] == -np.inf:
-        return values[0]
-    total = 1.0
-    for place in range(1, size):
-        total += math.exp(values[place] - values[0])
-    return values[0] + math.log(size * total)
+def _fill(state: State, s: int, m: int, ranked: Records, count: int) -> tuple[float, int]:
+    """Where jobs or machines differ: keep those of a list that fit. Gives the value and the size.
+
+    By BATC, a batch may also end before any job that would lengthen it.
+    """
+    if not count:
+        return -np.inf, 0
+    shop, by_batch = state.shop, state.stages[s].mode >= BY_BATCH
+    room = capacity(shop, s, m, shop.family[ranked[0].job])
+    best, best_size, size, load, time = -np.inf, 0, 0, 0.0, 0.0
+    for place in range(count + 1):
+        job = ranked[min(place, count - 1)].job
+        if place < count and load + job_size(shop, job) > room:
+            continue
+        own = job_time(shop, s, m, job)
+        if place == count or (by_batch and size and own > time):
+            if not _meets_downtime(state, s, m, ranked, size, time):
+                value = _worth(state, s, m, ranked, size, load / room, time)
+                if value >= best:
+                    best, best_size = value, size
+            if place == count:
+                break
+        ranked[size].job = job
+        size, load, time = size + 1, load + job_size(shop, job), max(time, own)
+    return best, best_size
 
 
 @inner
-def latest_ready(queue: Queue, jobs: Ints, size: int) -> float:
+def _meets_downtime(state: State, s: int, m: int, ranked: Records, size: int, time: float) -> bool:
+    """Whether a batch would be put off. The stage's `resume` notes until when, at the least."""
+    shop, stage = state.shop, state.stages[s]
+    machine = state.machines[stage.first_machine + m]
+    setup = setup_time(shop, s, machine.held, shop.family[ranked[0].job])
+    ready = max(stage.now, _latest_ready(state, ranked, size))
+    start = earliest_start(shop, s, m, machine.free, setup, ready, time)
+    if start == max(machine.free + setup, ready) or start - setup <= stage.now:
+        return False
+    stage.resume = min(stage.resume, start - setup)
+    return True
+
+
+@inner
+def _worth(
+    state: State, s: int, m: int, ranked: Records, size: int, fullness: float, time: float
+) -> float:
+    """The logarithm of a batch's index, or its first job's, with the machine's time and setup."""
+    shop, stage, first = state.shop, state.stages[s], ranked[0].job
+    if stage.mode < BY_INDEX:
+        return state.lots[first].key
+    if stage.mode == BY_INDEX:
+        size, fullness, time = 1, 1.0, job_time(shop, s, m, first)
+    start = max(stage.now, _latest_ready(state, ranked, size))
+    for place in range(size):
+        lot = state.lots[ranked[place].job]
+        slack = lot.pivot + (lot.time - time) - stage.clock + (start - stage.now)
+        key = lot.key if lot.time == time else lot.key + math.log(lot.time / time)
+        ranked[place].value = key - discount(slack, stage)
+    setup = setup_time(shop, s, state.machines[stage.first_machine + m].held, shop.family[first])
+    charges = setup / stage.setup_scale + _idle_charge(stage, start, time)
+    return _batch_index(ranked, size, fullness) - charges
+
+
+@inner
+def _batch_index(ranked: Records, size: int, fullness: float) -> float:
+    """The logarithm of 6.4, from the jobs' logarithms."""
+    top, total = ranked[0].value, 0.0
+    for place in range(1, size):
+        top = ranked[place].value if ranked[place].value > top else top
+    if top == -np.inf or (size == 1 and fullness == 1):
+        return top
+    for place in range(size):
+        total += 1.0 if ranked[place].value == top else math.exp(ranked[place].value - top)
+    return top + math.log(fullness * total)
+
+
+@inline
+def _idle_charge(stage: Any, start: float, time: float) -> float:
+    return math.log1p((start - stage.now) / time) if stage.mode == BY_BATCH_AND_WAIT else 0.0
+
+
+@inline
+def _latest_ready(state: State, ranked: Records, size: int) -> float:
     latest = 0.0
     for place in range(size):
-        latest = max(latest, queue.ready[jobs[place]])
+        ready = state.lots[ranked[place].job].ready
+        latest = ready if ready > latest else latest
     return latest
 
 
-@inner
-def _copy(source: Ints, target: Ints, size: int) -> None:
+@inline
+def _copy(ranked: Records, jobs: Ints, size: int) -> None:
     for place in range(size):
-        target[place] = source[place]
+        jobs[place] = ranked[place].job

@@ -1,103 +1,147 @@
 """One stage, dispatched on a clock that never goes back."""
 
-import math
-
 import numpy as np
 
-from batchshop.arrays import Floats, Ints
-from batchshop.jit import by_reference, inner, kernel
-from batchshop.methods.dispatch.choice import BY_JOB, Lists, Policy, choose, latest_ready, new_lists
-from batchshop.methods.dispatch.queue import Queue, enter, is_empty, leave, new_queue, refresh
-
-
-@kernel
-def dispatch(
-    machines: int,
-    batch_size: int,
-    times: Floats,
-    family: Ints,
-    ready: Floats,
-    key: Floats,
-    pivot: Floats,
-    policy: Policy,
-    start: Floats,
-    machine: Ints,
-) -> None:
-    """Fill `start` and `machine` for each job, and move `ready` on to its completion.
-
-    `key` and `pivot` are the two parts of a job's index (see tree.py). A pivot of −∞ leaves the key
-    as a fixed priority.
-    """
-    jobs = len(family)
-    batch_size = min(batch_size, jobs)
-    queue = new_queue(key, pivot, ready, family, len(times))
-    lists = new_lists(min(max(policy.threshold, batch_size), jobs))
-    arrivals = np.argsort(ready, kind="mergesort")
-    free = np.zeros(min(machines, jobs))
-    _run(queue, lists, arrivals, free, batch_size, times, policy, start, machine)
+from batchshop.jit import inner
+from batchshop.methods.dispatch.carry import carry, commit, restore
+from batchshop.methods.dispatch.choice import choose
+from batchshop.methods.dispatch.extremes import suits
+from batchshop.methods.dispatch.placing import book, record, timed
+from batchshop.methods.dispatch.queue import open_queue, refresh, toggle
+from batchshop.methods.dispatch.sorting import sort_jobs
+from batchshop.methods.dispatch.state import ARRIVAL, BY_ARRIVAL, BY_INDEX, BY_ORDER, State
+from batchshop.methods.machines import max_wait, rounding, visit_time
 
 
 @inner
-def _run(
-    queue: Queue,
-    lists: Lists,
-    arrivals: Ints,
-    free: Floats,
-    batch_size: int,
-    times: Floats,
-    policy: Policy,
-    start: Floats,
-    machine: Ints,
-) -> None:
-    queue, lists = by_reference(queue), by_reference(lists)
-    family, ready = queue.family, queue.ready
-    jobs, by_batch = len(family), policy.mode != BY_JOB
-    work, shortest = 0.0, np.inf
-    for job in range(jobs):
-        own = family[job]
-        work, shortest = work + times[own], min(shortest, times[own])
-    now, arrived, remaining = 0.0, 0, jobs
-    while remaining:
-        on = _free_first(free)
-        now = max(now, free[on])
-        if is_empty(queue) and ready[arrivals[arrived]] > now + policy.window:
-            now = ready[arrivals[arrived]]
-        while arrived < jobs and ready[arrivals[arrived]] <= now + policy.window:
-            enter(queue, arrivals[arrived])
-            refresh(queue, family[arrivals[arrived]], batch_size, by_batch)
-            arrived += 1
-        # The running sum drifts by rounding; the true mean is never below the shortest time.
-        scale = policy.look_ahead * max(work / remaining, shortest)
-        size = choose(queue, lists, policy.mode, batch_size, times, now, scale)
-        if not size:
-            raise RuntimeError("no batch was chosen")  # a compiled loop cannot be interrupted
-        own = family[lists.chosen[0]]
-        begin = max(now, latest_ready(queue, lists.chosen, size))
-        free[on] = begin + times[own]
-        for place in range(size):
-            job = lists.chosen[place]
-            leave(queue, job)
-            start[job], machine[job], ready[job] = begin, on + 1, free[on]
-        refresh(queue, own, batch_size, by_batch)
-        work -= size * times[own]
-        remaining -= size
-
-
-@kernel
-def index_parts(times: Floats, family: Ints, due: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The key, log(w / p), and the pivot, d − p, of each job's ATC index (6.3)."""
-    key, pivot = np.empty(len(family)), np.empty(len(family))
-    for job in range(len(family)):
-        ratio = weight[job] / times[family[job]]
-        key[job] = math.log(ratio) if ratio > 0 else -np.inf
-        pivot[job] = due[job] - times[family[job]]
-    return key, pivot
+def open_stage(state: State, s: int, overdue: bool) -> None:
+    """Get ready for the jobs that enter here. `overdue` ones go by when their wait must end."""
+    shop, stage = state.shop, state.stages[s]
+    stage.mode = BY_ORDER if overdue else state.policy.mode
+    stage.window = 0.0 if overdue else state.policy.window
+    stage.now, stage.work, stage.shortest, stage.setup_scale = 0.0, 0.0, np.inf, np.inf
+    stage.remaining = 0
+    for job in range(len(state.lots)):
+        lot = state.lots[job]
+        if lot.entry != s:
+            continue
+        lot.time, lot.key, lot.pivot = visit_time(shop, s, job), state.key[s, job], -np.inf
+        if overdue:
+            lot.key = -(lot.since + max_wait(shop, s, shop.family[job]))
+        elif stage.mode == BY_ARRIVAL:
+            lot.key = -lot.ready
+        elif stage.mode >= BY_INDEX:
+            lot.pivot = state.due[s, job] - lot.time
+        stage.work, stage.shortest = stage.work + lot.time, min(stage.shortest, lot.time)
+        stage.remaining += 1
+    if not stage.remaining:
+        return
+    sort_jobs(state, ARRIVAL, s)
+    stage.arrived = stage.last_arrival = state.run[0].slots
+    for place in range(len(state.lots)):
+        job = state.orders[ARRIVAL, s, place]
+        if state.lots[job].entry == s:
+            state.arrivals[stage.last_arrival] = job
+            stage.last_arrival += 1
+    for unit in range(stage.first_machine, stage.first_machine + stage.machines):
+        state.machines[unit].turn = state.machines[unit].free
+    open_queue(state, s)
 
 
 @inner
-def _free_first(free: Floats) -> int:
-    first = 0
-    for on in range(1, len(free)):
-        if free[on] < free[first]:
-            first = on
-    return first
+def advance(state: State, s: int) -> int:
+    """Move the clock to the next choice, and queue the jobs in its window. Gives the machine."""
+    stage, m = state.stages[s], 0
+    turn = state.machines[stage.first_machine].turn
+    for other in range(1, stage.machines):
+        if state.machines[stage.first_machine + other].turn < turn:
+            m, turn = other, state.machines[stage.first_machine + other].turn
+    stage.now = turn if turn > stage.now else stage.now
+    while stage.arrived < stage.last_arrival:
+        job = state.arrivals[stage.arrived]
+        if state.lots[job].ready > stage.now + stage.window:
+            if stage.remaining > stage.last_arrival - stage.arrived:
+                break
+            stage.now = state.lots[job].ready
+        toggle(state, job)
+        refresh(state, s, state.groups[state.lots[job].group])
+        stage.arrived += 1
+    stage.clock = stage.now - state.run[0].origin
+    # The running sum drifts by rounding; the true mean is never below the shortest time.
+    stage.scale = state.policy.look_ahead * max(stage.work / stage.remaining, stage.shortest)
+    return m
+
+
+@inner
+def decide(state: State, s: int, last: int, carried: bool) -> None:
+    """Give the next machine a batch, perhaps `carried` on to stage `last`, or a later turn."""
+    shop, stage, m = state.shop, state.stages[s], advance(state, s)
+    if stage.now == np.inf:
+        raise RuntimeError("no machine takes a job")  # a compiled loop cannot be interrupted
+    stage.resume = np.inf
+    size = choose(state, s, m)
+    if not size:
+        _pass_turn(state, s, m)
+        return
+    m = _quickest(state, s, m, size) if len(shop.units) else m
+    start, time, _ = timed(state, s, m, size, -np.inf)
+    if carried:
+        size = carry(state, s, m, size, last)
+        if _defers(state, s, m, start, size, last):
+            return
+        commit(state, s, size, last)
+    else:
+        book(state, s, m, shop.family[state.chosen[0]], start, time)
+        for member in range(size):
+            record(state, s, m, state.chosen[member], start, start + time)
+    for member in range(size):
+        toggle(state, state.chosen[member])
+        stage.work -= state.lots[state.chosen[member]].time if len(shop.units) else 0.0
+    stage.work -= 0.0 if len(shop.units) else size * time
+    stage.remaining -= size
+    refresh(state, s, state.groups[state.lots[state.chosen[0]].group])
+
+
+@inner
+def _pass_turn(state: State, s: int, m: int) -> None:
+    """A machine with no batch waits for the end of its downtime, or for a job that suits it."""
+    stage = state.stages[s]
+    machine = state.machines[stage.first_machine + m]
+    machine.turn = stage.resume
+    if stage.resume < np.inf:
+        machine.free, machine.load = stage.resume, np.inf  # its last batch is closed
+        return
+    for place in range(stage.arrived, stage.last_arrival):
+        if suits(state.shop, s, m, state.arrivals[place]):
+            machine.turn = state.lots[state.arrivals[place]].ready
+            return
+
+
+@inner
+def _quickest(state: State, s: int, m: int, size: int) -> int:
+    """The idle machine on which the chosen batch ends first, and then with the least setup."""
+    stage, slack = state.stages[s], rounding(state.shop, s)
+    start, time, least_setup = timed(state, s, m, size, -np.inf)
+    first_end, quickest = start + time, m
+    for other in range(stage.machines):
+        if other != m and state.machines[stage.first_machine + other].free <= stage.now:
+            start, time, setup = timed(state, s, other, size, -np.inf)
+            end = start + time
+            if end < first_end - slack or (end <= first_end + slack and setup < least_setup):
+                quickest, first_end, least_setup = other, end, setup
+    return quickest
+
+
+@inner
+def _defers(state: State, s: int, m: int, start: float, size: int, last: int) -> bool:
+    """If later stages hold a batch back until more jobs have come, choose again then, once."""
+    stage, held_until = state.stages[s], state.steps[s, 0].start
+    machine = state.machines[stage.first_machine + m]
+    if machine.deferred or held_until <= start or stage.arrived == stage.last_arrival:
+        machine.deferred = 0
+        return False
+    if state.lots[state.arrivals[stage.arrived]].ready > held_until:
+        return False
+    restore(state, s, size, last)
+    machine.turn, machine.deferred = held_until, 1
+    return True

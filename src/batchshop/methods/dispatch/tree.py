@@ -4,6 +4,10 @@ In logarithms, a job's index at time t is at most `key − (pivot − t)⁺ / sc
 log(w / p), `pivot` is its latest start on time, d − p, and `scale` is k p̄. A node keeps the largest
 key and the earliest pivot below it, so the same formula bounds the whole subtree. With leaves in
 order of pivot the bound is tight, and the best few jobs are found without a look at the others.
+A pivot of −∞ leaves the key as a fixed priority.
+
+`rank` breaks ties between equal keys: the lower wins. `machines` is the set of those that can run
+some job below, as bits, which machines share when there are too many.
 
 A tree of n leaves takes 2n places of a shared array, from `base`: the root is at 1, the children of
 i are at 2i and 2i + 1, and the leaves start at n.
@@ -12,63 +16,62 @@ i are at 2i and 2i + 1, and the leaves start at n.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from batchshop.jit import inner, kernel
+from batchshop.arrays import Records
+from batchshop.jit import inline, inner
+from batchshop.methods.dispatch.state import State
 
-# `rank` breaks ties between equal keys: the lower wins.
-NODE = np.dtype([("key", np.float64), ("pivot", np.float64), ("rank", np.int64)])
 EMPTY = np.iinfo(np.int64).max
-# Room for the nodes that a depth-first walk has yet to visit.
-DEPTH = 64
-
-Nodes = NDArray[Any]
+BITS = 62
 
 
-@kernel
-def empty_nodes(count: int) -> Nodes:
-    nodes = np.empty(count, NODE)
-    for index in range(count):
-        nodes[index]["key"], nodes[index]["pivot"], nodes[index]["rank"] = -np.inf, np.inf, EMPTY
-    return nodes
-
-
-@inner
+@inline
 def beats(value: float, rank: int, other_value: float, other_rank: int) -> bool:
     return (value > other_value) | ((value == other_value) & (rank < other_rank))
 
 
 @inner
-def put(nodes: Nodes, base: int, place: int, key: float, pivot: float, rank: int) -> None:
-    """Set the leaf at `place`, and replay the matches above it."""
-    while True:
-        node = nodes[base + place]
-        node["key"], node["pivot"], node["rank"] = key, pivot, rank
-        if place == 1:
-            return
-        sibling = nodes[base + (place ^ 1)]
-        loses = beats(sibling["key"], sibling["rank"], key, rank)
-        rank = sibling["rank"] if loses else rank
-        key = max(key, sibling["key"])
-        pivot = min(pivot, sibling["pivot"])
+def plant(state: State, leaves: int) -> int:
+    """An empty tree. Gives its base."""
+    base = state.run[0].nodes
+    state.run[0].nodes += 2 * leaves
+    for place in range(base, base + 2 * leaves):
+        node = state.nodes[place]
+        node.key, node.pivot, node.rank = -np.inf, np.inf, EMPTY
+        node.machines = node.bits = node.filled = 0
+    return base
+
+
+@inner
+def replay(nodes: Records, base: int, place: int) -> None:
+    """Replay the matches above a leaf that has changed."""
+    while place > 1:
+        one, other = nodes[base + place], nodes[base + (place ^ 1)]
         place >>= 1
+        node = nodes[base + place]
+        winner = other if beats(other.key, other.rank, one.key, one.rank) else one
+        node.key, node.rank = winner.key, winner.rank
+        node.pivot = one.pivot if one.pivot < other.pivot else other.pivot
+        node.machines = one.machines | other.machines
+
+
+@inline
+def discount(slack: float, stage: Any) -> float:
+    """What slack takes from the logarithm of an index."""
+    return slack / stage.scale if slack > 0 else 0.0
+
+
+@inline
+def bound(node: Any, stage: Any) -> float:
+    return node.key - discount(node.pivot - stage.clock, stage)
 
 
 @inner
-def bound(node: Any, now: float, scale: float) -> float:
-    return node["key"] - max(node["pivot"] - now, 0.0) / scale
-
-
-@inner
-def push_children(
-    nodes: Nodes, base: int, place: int, now: float, scale: float, stack: Any, height: int
-) -> int:
+def push_children(state: State, stage: Any, base: int, place: int, height: int) -> int:
     """Stack a node's children that hold anything, the more promising on top. Gives the height."""
-    left, right = nodes[base + 2 * place], nodes[base + 2 * place + 1]
-    right_first = beats(
-        bound(right, now, scale), right["rank"], bound(left, now, scale), left["rank"]
-    )
+    left, right = state.nodes[base + 2 * place], state.nodes[base + 2 * place + 1]
+    right_first = beats(bound(right, stage), right.rank, bound(left, stage), left.rank)
     for child in (2 * place + 1 - right_first, 2 * place + right_first):
-        stack[height] = child
-        height += nodes[base + child]["rank"] != EMPTY
+        state.stack[height] = child
+        height += state.nodes[base + child].rank != EMPTY
     return height

@@ -1,0 +1,46 @@
+"""A merge sort that is quick on an order that is nearly right, and quick to compile."""
+
+from batchshop.arrays import Records
+from batchshop.jit import inner
+from batchshop.methods.dispatch.state import ARRIVAL, KEY, State
+from batchshop.methods.dispatch.tree import beats
+
+RUN_LENGTH = 8
+
+
+@inner
+def sort_jobs(state: State, order: int, s: int) -> None:
+    """Renew one of a stage's orders: earliest arrival, highest key or earliest pivot first."""
+    jobs, items, spare = len(state.lots), state.kept, state.trial
+    for place in range(jobs):
+        job = state.orders[order, s, place]
+        lot = state.lots[job]
+        value = -lot.ready if order == ARRIVAL else lot.key if order == KEY else -lot.pivot
+        first = place - place % RUN_LENGTH
+        while place > first and beats(value, job, items[place - 1].value, items[place - 1].job):
+            items[place].value, items[place].job = items[place - 1].value, items[place - 1].job
+            place -= 1
+        items[place].value, items[place].job = value, job
+    width = RUN_LENGTH
+    while width < jobs:
+        for middle in range(width, jobs, 2 * width):
+            _merge(items, spare, middle - width, middle, min(middle + width, jobs))
+        width *= 2
+    for place in range(jobs):
+        state.orders[order, s, place] = items[place].job
+
+
+@inner
+def _merge(items: Records, spare: Records, low: int, middle: int, high: int) -> None:
+    first, last = items[middle], items[middle - 1]
+    if beats(last.value, last.job, first.value, first.job):
+        return
+    for place in range(low, middle):
+        spare[place].value, spare[place].job = items[place].value, items[place].job
+    left, right = low, middle
+    while left < middle:
+        one, other = spare[left], items[min(right, high - 1)]
+        from_right = (right < high) & beats(other.value, other.job, one.value, one.job)
+        taken = other if from_right else one
+        items[low].value, items[low].job = taken.value, taken.job
+        low, left, right = low + 1, left + 1 - from_right, right + from_right
