@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -11,20 +12,8 @@ import yaml
 
 from batchshop.cli.main import main
 from batchshop.design.config import validate
-from batchshop.pipeline import (
-    anova,
-    best,
-    collect,
-    example,
-    figures,
-    generate,
-    report,
-    solve,
-    statistics,
-    tables,
-)
-from batchshop.pipeline.layout import Layout, label
-from batchshop.pipeline.plan import Plan
+from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.session import Session
 
 ONE_CELL = {
     "machines_1": 2,
@@ -49,26 +38,30 @@ def small(factors=None, **keys):
     return {"factors": factors, **usual, **keys}
 
 
+def session(results, study, name="s", **top):
+    config = validate({"results_dir": str(results), "studies": {name: study}, **top}, "test")
+    return Session(config, main=True)
+
+
+def perform(task):
+    import_module(f"batchshop.pipeline.steps.{task.step}").step(task)
+
+
 def solved(results, study, name="s", **top):
-    """Run the steps up to best.parquet, as the rules wire them."""
-    plan = Plan(validate({"studies": {name: study}, **top}, "test"), name)
-    layout = Layout(results / name)
-    for shard in range(len(plan.shards)):
-        generate.step(layout, plan.shard_spec(shard), str(shard))
-        for method, *settings in plan.points:
-            solve.step(layout, plan.solve_spec(method), *map(label, settings), str(shard))
-    collect.step(layout, plan.provenance())
-    best.step(layout, plan.outline())
-    return plan, layout
+    """Run the stale steps up to best.parquet, as the rules do. Gives the plan and the layout."""
+    started = session(results, study, name, **top)
+    for task in started.stale:
+        if task.step not in ("analyse", "report"):
+            perform(task)
+    return started.plans[name], started.plans[name].collect.layout
 
 
 def reported(results, study, name="s", **top):
-    """Run every step. Gives the layout and the page."""
-    plan, layout = solved(results, study, name, **top)
-    for module in (tables, anova, statistics, example, figures):
-        module.step(layout, plan.outline())
-    report.step(Layout(results), {"studies": [name]})
-    return layout, (results / "report.html").read_text()
+    """Run every stale step. Gives the layout and the page."""
+    started = session(results, study, name, **top)
+    for task in started.stale:
+        perform(task)
+    return started.plans[name].collect.layout, (results / "report.html").read_text()
 
 
 def numbers(path):
@@ -89,10 +82,10 @@ class Project:
         text = yaml.safe_dump({"studies": {"s": study}, **top}, sort_keys=False)
         (self.folder / "config/config.yaml").write_text(text)
 
-    def start(self, *arguments):
+    def start(self, *arguments, cwd=None):
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments],
-            cwd=self.folder,
+            cwd=cwd or self.folder,
             env=self.environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -100,14 +93,14 @@ class Project:
             start_new_session=True,
         )
 
-    def snakemake(self, *arguments, succeeds=True):
-        process = self.start(*arguments)
+    def snakemake(self, *arguments, succeeds=True, cwd=None):
+        process = self.start(*arguments, cwd=cwd)
         output = process.communicate(timeout=600)[0]
         assert (process.returncode == 0) == succeeds, output
         return output
 
     def pending(self, *arguments):
         """How many jobs of each rule a run would start."""
-        output = self.snakemake("--dry-run", "--quiet", "host", "--cores", "1", *arguments)
+        output = self.snakemake("--dry-run", *arguments)
         counts = re.findall(r"^([a-z_]+) +(\d+)$", output, re.MULTILINE)
         return {rule: int(count) for rule, count in counts if rule not in ("all", "study", "total")}

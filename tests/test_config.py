@@ -104,7 +104,7 @@ def test_a_later_file_merges_maps_replaces_lists_and_unsets_with_null(tmp_path):
         ("    replicates", "\treplicates", "line 4"),
         ("replicates: 2", "replicates: 1e9", "past the limit of 1,000,000"),
         ("[10]", "[100000]", "past the limit of 200,000"),
-        ("replicates: 2", "replicates: 9999\n    shard_size: 1", "raise shard_size"),
+        ("replicates: 2", "replicates: 99999\n    shard_size: 1", "raise shard_size"),
         ("seed: 1", "seed: " + "[" * 5000, "nesting is past the limit"),
         ("seed: 1", "seed: &a [*a]", "contains itself"),
         ("seed: 1", "#" * 1_000_001, "bytes for a config"),
@@ -131,7 +131,7 @@ def test_aliases_that_multiply_are_refused_unexpanded(tmp_path):
 def test_damaged_text_gives_a_plan_or_our_own_error(tmp_path_factory, place, cut, inserted):
     text = TEXT[:place] + inserted + TEXT[place + cut :]
     try:
-        assert all(plan.points for plan in planned(tmp_path_factory.getbasetemp(), text))
+        assert all(plan.recipes for plan in planned(tmp_path_factory.getbasetemp(), text))
     except InputError as error:
         assert "config.yaml" in str(error) or "studies." in str(error)
 

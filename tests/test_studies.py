@@ -148,7 +148,7 @@ def test_a_failing_own_method_is_named_with_the_instance(tmp_path, body, error, 
     with pytest.raises(error, match=message) as caught:
         solved(tmp_path, small(methods=["mine"]), own_methods=own)
     assert str(caught.value).startswith("method mine, instance m1x2-b2x3-f2-j5-")
-    assert not list(tmp_path.glob("s/parts/runs/**/*.*"))
+    assert not list(tmp_path.glob(".store/*/*"))
 
 
 def test_names_stay_text_in_every_table_and_on_the_page(tmp_path):

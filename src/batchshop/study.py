@@ -1,44 +1,53 @@
 """The steps of a study, for a notebook: design, run and analyse, and reading stored results."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from batchshop.analysis.anova import anova_tables
+from batchshop.analysis import folders
 from batchshop.analysis.best import best_runs
 from batchshop.analysis.data import Data
-from batchshop.analysis.means import means_tables
-from batchshop.analysis.quality import quality_tables
-from batchshop.analysis.statistics import statistics
+from batchshop.analysis.experiments import design_tables
 from batchshop.design import config
 from batchshop.errors import InputError, suggestion
 from batchshop.methods.runner import Result
-from batchshop.pipeline import replay, store
-from batchshop.pipeline.generate import make_shard
-from batchshop.pipeline.layout import Layout
+from batchshop.pipeline import replay, results
+from batchshop.pipeline.identity import run_keys
+from batchshop.pipeline.layout import STORE, Layout
 from batchshop.pipeline.plan import Plan
-from batchshop.pipeline.shards import from_tables, stored_instance
-from batchshop.pipeline.solve import Runner, run_all
+from batchshop.pipeline.solving import Solving
+from batchshop.pipeline.steps.generate import make_shard
+from batchshop.pipeline.storage import instances as stored
+from batchshop.pipeline.storage import parquet
+from batchshop.pipeline.storage.runs import Store
 from batchshop.problem.instance import Instance
 
-__all__ = ["Analysis", "Design", "analyse", "design", "instance", "load", "read", "rerun", "run"]
+__all__ = [
+    "Analysis",
+    "Design",
+    "analyse",
+    "design",
+    "instance",
+    "load",
+    "read",
+    "rerun",
+    "run",
+]
 
 
 class Design:
     """A study's instances, in memory. `design` and `load` make one."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        shards = [make_shard(plan.shard_spec(shard)) for shard in range(len(plan.shards))]
-        self._instances, self._jobs = (
-            pa.concat_tables(parts, promote_options="default")
-            for parts in zip(*shards, strict=True)
-        )
+    def __init__(self, plan: Plan, results_dir: Path | None = None) -> None:
+        self._plan, self._results_dir = plan, results_dir
+        generator = plan.functions.get(plan.study.generator or "")
+        self._shards = [make_shard(task, generator) for task in plan.generate]
+        self._instances = stored.instances_table([row for s in self._shards for row in s.rows])
+        self._traces = results.TRACES.empty_table()
 
     @property
     def instances(self) -> pd.DataFrame:
@@ -48,13 +57,21 @@ class Design:
     @property
     def jobs(self) -> pd.DataFrame:
         """As jobs.parquet."""
-        return self._jobs.to_pandas()
+        stages = stored.most_stages(self._shards)
+        tables = [table for shard in self._shards for table in stored.jobs_tables(shard, stages)]
+        return pa.concat_tables(tables).to_pandas()
+
+    @property
+    def traces(self) -> pd.DataFrame:
+        """As traces.parquet, from the last `run` of this design."""
+        return self._traces.to_pandas()
 
     def instance(self, instance_id: str) -> Instance:
-        wanted = pc.field("instance_id") == instance_id
-        if not len(row := self._instances.filter(wanted)):
-            raise InputError(f"the design has no instance {instance_id!r}")
-        return next(from_tables(row, self._jobs.filter(wanted)))[1]
+        for shard in self._shards:
+            for index, row in enumerate(shard.rows):
+                if row["instance_id"] == instance_id:
+                    return shard.instance(index)
+        raise InputError(f"the design has no instance {instance_id!r}")
 
     def __repr__(self) -> str:
         return f"<Design of {self._plan.summary()}>"
@@ -62,65 +79,117 @@ class Design:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`best` is as best.parquet. The others hold that folder's CSV files, by name."""
+    """`best` is as best.parquet. The others hold that folder's CSV files, by name.
+
+    `responses` has the same for each response but the first.
+    """
 
     best: pd.DataFrame
     tables: dict[str, pd.DataFrame]
     anova: dict[str, pd.DataFrame]
     statistics: dict[str, pd.DataFrame]
+    design: dict[str, pd.DataFrame] = field(default_factory=dict)
+    responses: dict[str, "Analysis"] = field(default_factory=dict)
 
 
-def design(*, seed: int = 2012, **keys: Any) -> Design:
-    """A design from the keys of one study of a config. `methods` may hold functions of your own."""
+def design(
+    *,
+    seed: int = 2012,
+    own_methods: Mapping[str, str] | None = None,
+    results_dir: str | Path | None = None,
+    **keys: Any,
+) -> Design:
+    """A design from the keys of one study of a config.
+
+    A function of your own may stand in `methods`, as a variant's `method`, or as the `generator`.
+    With a `results_dir`, `run` uses and adds to the runs that are stored there.
+    """
     functions: dict[str, Callable[..., Any]] = {}
-    if isinstance(methods := keys.get("methods"), list | tuple):
-        names = [getattr(m, "__name__", "own") if callable(m) else m for m in methods]
-        functions = {n: m for n, m in zip(names, methods, strict=True) if callable(m)}
-        keys["methods"] = names
-    keys = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
-    data = {"seed": seed, "own_methods": dict.fromkeys(functions, ""), "studies": {"study": keys}}
-    return Design(Plan(config.validate(data, "design"), "study", functions))
+
+    def named(given: Any) -> Any:
+        if not callable(given):
+            return str(given) if isinstance(given, Path) else given
+        name = getattr(given, "__name__", "own")
+        if functions.setdefault(name, given) is not given:
+            raise InputError(f"design: two different functions are called {name!r}")
+        return name
+
+    if isinstance(keys.get("methods"), list | tuple):
+        keys["methods"] = list(map(named, keys["methods"]))
+    if isinstance(keys.get("variants"), Mapping):
+        keys["variants"] = {
+            name: {**each, "method": named(each.get("method"))}
+            if isinstance(each, Mapping)
+            else each
+            for name, each in keys["variants"].items()
+        }
+    methods = dict.fromkeys(functions, "") | dict(own_methods or {})
+    keys = {key: named(value) for key, value in keys.items()}
+    data = {"seed": seed, "own_methods": methods, "studies": {"study": keys}}
+    plan = Plan(config.validate(data, "design"), "study", functions)
+    return Design(plan, None if results_dir is None else Path(results_dir))
 
 
-def load(path: str | Path, name: str) -> Design:
-    """The design of one study of a config file."""
+def load(path: str | Path, name: str, *, results_dir: str | Path | None = None) -> Design:
+    """The design of one study of a config file.
+
+    `run` shares the runs that are stored in `results_dir`: by default the config's, if the
+    workflow has run there.
+    """
     loaded = config.load([path])
     if name not in loaded.studies:
         raise InputError(f"{path}: no study {name!r}; {suggestion(name, loaded.studies)}")
-    return Design(Plan(loaded, name))
+    if results_dir is None and (Path(loaded.results_dir) / STORE).is_dir():
+        results_dir = loaded.results_dir
+    return Design(Plan(loaded, name), None if results_dir is None else Path(results_dir))
 
 
 def run(design: Design) -> pd.DataFrame:
     """Every run of the design, each checked, as runs.parquet. It uses one core."""
     plan = design._plan
-    instances = list(from_tables(design._instances, design._jobs))
-    runners = (
-        Runner(plan.method_spec(point[0]), point, plan.functions.get(point[0]))
-        for point in plan.points
-    )
-    return pa.concat_tables(run_all([runner], instances)[0] for runner in runners).to_pandas()
+    store = Store(design._results_dir / STORE) if design._results_dir else None
+    solved = [Solving(shard, store, plan.functions) for shard in design._shards]
+    for each in solved:
+        each.complete(plan.recipes, range(len(each.shard)))
+    ids = [pa.array([row["instance_id"] for row in each.shard.rows]) for each in solved]
+    parts = [
+        (recipe, names, run_keys(recipe, each.shard), each.runs(recipe))
+        for recipe in plan.recipes
+        for each, names in zip(solved, ids, strict=True)
+    ]
+    schema = results.runs_schema(name for *_, runs in parts for name in runs.values)
+    design._traces = pa.concat_tables(results.traces_table(*part) for part in parts)
+    return pa.concat_tables(results.runs_table(*part, schema) for part in parts).to_pandas()
 
 
 def analyse(design: Design, runs: pd.DataFrame) -> Analysis:
     """The tables and statistics of the design's runs, from `run` or from runs.parquet."""
-    outline, instances = design._plan.outline(), design.instances
-    best = best_runs(runs, instances["instance_id"], outline["grids"])
-    data = Data.of(outline["factors"], outline["grids"], instances, best)
-    folders = quality_tables(data) | means_tables(data), anova_tables(data), statistics(data)
-    return Analysis(best, *({name: t.frame for name, t in each.items()} for each in folders))
+    outline, instances = results.settled(design._plan.outline, design._shards), design.instances
+    results.require_responses(outline, runs.columns)
+    best = best_runs(runs, instances["instance_id"], outline.grids)
+    data = Data.of(outline, instances, best)
+
+    def about(response: str) -> dict[str, Any]:
+        found = folders.analyse(data.about(response))
+        return {name: {n: table.frame for n, table in each.items()} for name, each in found.items()}
+
+    first, *others = outline.responses
+    responses = {response: Analysis(best, **about(response)) for response in others}
+    fraction = {name: table.frame for name, table in design_tables(outline).items()}
+    return Analysis(best, **about(first), design=fraction, responses=responses)
 
 
 def read(path: str | Path) -> pd.DataFrame:
     """A Parquet file of results. Unlike pandas, it checks the format version and the checksums."""
-    return store.read(Path(path)).to_pandas()
+    return parquet.read(Path(path)).to_pandas()
 
 
 def instance(folder: str | Path, instance_id: str) -> Instance:
     """An instance of the study whose results are in `folder`."""
-    return stored_instance(Layout(folder), instance_id)[1]
+    return stored.stored_instance(Layout(folder), instance_id)[1]
 
 
 def rerun(folder: str | Path, row: Mapping[str, Any] | pd.Series) -> Result:
     """Run a row of the folder's runs.parquet or best.parquet again, and get its schedule."""
-    keys = (row[key] for key in ("instance_id", "method", "window", "look_ahead"))
-    return replay.rerun(folder, replay.stored_run(folder, *keys))
+    keys = {key: row[key] for key in ("instance_id", "method", "window", "look_ahead")}
+    return replay.rerun(folder, replay.stored_run(folder, **keys, repeat=row.get("repeat", 1)))

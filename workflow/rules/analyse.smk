@@ -1,43 +1,13 @@
-# Each output is a whole folder, so that a table that no longer applies goes with it.
-
-
-rule tables:
+rule analyse:
     input:
-        STUDY.instances,
-        STUDY.best,
+        unpack(analyse_inputs),
+        results=STUDY.collected,
     output:
-        directory(STUDY.tables),
+        # Whole folders, so that a table that no longer applies goes with its folder.
+        [directory(folder) for folder in STUDY.analysed],
+        STUDY.chapter,
     log:
-        STUDY.logs / "tables.log",
-    params:
-        step=arguments("tables", outline),
-    shell:
-        STEP
-
-
-rule anova:
-    input:
-        STUDY.instances,
-        STUDY.best,
-    output:
-        directory(STUDY.anova),
-    log:
-        STUDY.logs / "anova.log",
-    params:
-        step=arguments("anova", outline),
-    shell:
-        STEP
-
-
-rule statistics:
-    input:
-        STUDY.instances,
-        STUDY.best,
-    output:
-        directory(STUDY.statistics),
-    log:
-        STUDY.logs / "statistics.log",
-    params:
-        step=arguments("statistics", outline),
+        STUDY.logs / "analyse.log",
+    priority: 1_000_000
     shell:
         STEP

@@ -1,6 +1,5 @@
 # Load and validate the config, and give the rules what they share.
 
-import json
 import math
 import os
 import re
@@ -9,106 +8,110 @@ from pathlib import Path
 
 from snakemake.utils import available_cpu_count
 
-from batchshop.design.config import load
 from batchshop.errors import InputError
-from batchshop.pipeline.layout import REPORT, Layout
-from batchshop.pipeline.plan import PAIR, Plan, source_digest
+from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.session import Session, find_config
 
-# Read here and not by `configfile:`, whose parser lets a repeated key pass.
+# Snakemake has no public name for the members of `workflow` that this file uses, but for `basedir`
+# and `cores`. So pyproject.toml caps its version, and tests/test_workflow.py tries each use.
+# The config is read here and not by `configfile:`, whose parser lets a repeated key pass.
+COMMAND_LINE = workflow.config_settings
 try:
-    CONFIG = load(
-        [
-            os.path.relpath(Path(workflow.basedir, "config/config.yaml")),
-            *workflow.overwrite_configfiles,
-        ],
-        workflow.config_settings.config,
+    CONFIG, SOURCES = find_config(
+        Path(workflow.basedir),
+        COMMAND_LINE.configfiles,
+        COMMAND_LINE.config,
+        handed={} if config == COMMAND_LINE.overwrite_config else config,
+        replace=COMMAND_LINE.replace_workflow_config,
     )
-    PLANS = {name: Plan(CONFIG, name) for name in CONFIG.selected}
+    SESSION = Session(CONFIG, workflow.is_main_process)
 except (InputError, OSError) as error:
     print(f"batchshop: {error}", file=sys.stderr)
     sys.exit(2)
 
-if workflow.is_main_process:
-    print("\n".join(plan.summary() for plan in PLANS.values()), file=sys.stderr)
+PLANS = SESSION.plans
+STUDY = Layout(SESSION.results / "{study}")
 
-RESULTS = Path(CONFIG.results_dir)
-STUDY = Layout(RESULTS / "{study}")
+if SESSION.main:
+    OPENING = SESSION.opening(workflow.resource_settings.cores or 1, available_cpu_count())
+    print(f"Config: {' with '.join(SOURCES)}", OPENING, sep="\n", file=sys.stderr)
 
 # A process of its own starts in half the time that `script:` or `run:` needs. Errors go to the
 # terminal as well as to the log. The interpreter is no param, since moving it should rerun nothing.
 os.environ.update(BATCHSHOP_PYTHON=sys.executable)
 STEP = (
-    '"$BATCHSHOP_PYTHON" -P -m batchshop.pipeline {params.step:q}'
+    ': > {log:q}; "$BATCHSHOP_PYTHON" -P -m batchshop.pipeline {input.order:q}'
     " 2>&1 >> {log:q} | tee -a {log:q} >&2"
 )
 
 
 wildcard_constraints:
     study="|".join(map(re.escape, PLANS)),
-    method="[^/]+",
+    methods="[^/]+",
     window="[^/]+",
     look_ahead="[^/]+",
-    shard=r"\d+",
+    shard=r"[\d.]+",
 
 
-def arguments(step, describe, *names):
-    """A step's command line, ending in the named wildcards. A change in it reruns the step."""
-
-    def of(wildcards):
-        spec = describe(PLANS[wildcards.study], wildcards) | {"source": source_digest(step)}
-        return [step, str(RESULTS / wildcards.study), json.dumps(spec), *map(wildcards.get, names)]
-
-    return of
+def inputs(task, needs=()):
+    """A job's order, and the files that it needs. Their times count only if it is stale."""
+    mark = str if SESSION.is_stale(task) else lambda path: ancient(str(path))
+    return {"order": mark(SESSION.order(task)), "needs": list(map(mark, needs))}
 
 
-def report_arguments(wildcards):
-    spec = {"studies": list(PLANS), "source": source_digest("report")}
-    return ["report", str(RESULTS), json.dumps(spec)]
+def plan(wildcards):
+    return PLANS[wildcards.study]
 
 
-def outline(plan, wildcards):
-    return plan.outline()
+def generate_inputs(wildcards):
+    return inputs(plan(wildcards).generate[int(wildcards.shard)])
 
 
-def shard_files(path_of):
-    """One file for each shard of the study."""
-
-    def of(wildcards):
-        layout = Layout(RESULTS / wildcards.study)
-        return [path_of(layout, shard) for shard in range(len(PLANS[wildcards.study].shards))]
-
-    return of
+def solve_inputs(wildcards):
+    task = SESSION.solve(wildcards)
+    return inputs(task, [task.layout.shard(task.shard)])
 
 
-def run_files(wildcards):
-    plan, layout = PLANS[wildcards.study], Layout(RESULTS / wildcards.study)
-    return [
-        layout.shard_runs(point, shard)
-        for point in plan.points
-        for shard in range(len(plan.shards))
-    ]
+def collect_inputs(wildcards):
+    study = plan(wildcards)
+    return inputs(study.collect, [task.outputs[0] for task in [*study.generate, *study.solve]])
+
+
+def analyse_inputs(wildcards):
+    return inputs(plan(wildcards).analyse)
+
+
+def report_inputs(wildcards):
+    return inputs(SESSION.report)
 
 
 def slots(wildcards):
     """A run under a time limit claims a real core's worth of --cores, so that it gets its time."""
-    if PLANS[wildcards.study].is_timed(wildcards.method):
+    if SESSION.solve(wildcards).recipes[0].timed:
         return math.ceil(workflow.cores / available_cpu_count())
     return 1
 
 
+def longest_first(wildcards):
+    """Started last, a long job would leave the other cores idle."""
+    return math.ceil(SESSION.solve(wildcards).seconds)
+
+
 onstart:
+    logger.info("Starting.", extra={"batchshop_work": SESSION.work()})
     # Under its default rate limit, which these jobs never reach, Snakemake adds a one-second timer
     # for every finished job, and soon spends most of a core on them. No option lifts the limit.
-    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    limiter = workflow.scheduler.job_rate_limiter
     if limiter and limiter.max_jobs >= 100 * limiter.timespan:
         workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
-    print(f"Results are in {RESULTS}{os.sep}", file=sys.stderr)
-    if (RESULTS / REPORT).exists():
-        print(f"Open {RESULTS / REPORT} in a browser.", file=sys.stderr)
+    logger.info(SESSION.closing(), extra={"batchshop_closing": True})
 
 
 onerror:
-    print("The cause is above, after 'batchshop:'. Finished work is kept.", file=sys.stderr)
+    logger.error(
+        "The run failed, and made no new report. The cause is above. Finished work is kept.",
+        extra={"batchshop_closing": True},
+    )

@@ -1,10 +1,11 @@
 rule generate:
+    input:
+        unpack(generate_inputs),
     output:
-        STUDY.shard_instances("{shard}"),
-        STUDY.shard_jobs("{shard}"),
+        STUDY.shard("{shard}"),
     log:
-        STUDY.logs / "generate/{shard}.log",
-    params:
-        step=arguments("generate", lambda plan, job: plan.shard_spec(int(job.shard)), "shard"),
+        STUDY.log(STUDY.shard("{shard}")),
+    # Everything waits for these.
+    priority: 1_000_000
     shell:
         STEP

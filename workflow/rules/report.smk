@@ -1,40 +1,10 @@
-rule figures:
-    input:
-        STUDY.instances,
-        STUDY.jobs,
-        STUDY.best,
-        STUDY.profile,
-        STUDY.example,
-        STUDY.anova,
-        STUDY.statistics,
-    output:
-        directory(STUDY.figures),
-    log:
-        STUDY.logs / "figures.log",
-    params:
-        step=arguments("figures", outline),
-    shell:
-        STEP
-
-
 rule report:
     input:
-        expand(
-            [
-                STUDY.instances,
-                STUDY.runs,
-                STUDY.tables,
-                STUDY.anova,
-                STUDY.statistics,
-                STUDY.figures,
-            ],
-            study=PLANS,
-        ),
+        unpack(report_inputs),
+        chapters=expand(STUDY.chapter, study=PLANS),
     output:
-        RESULTS / REPORT,
+        SESSION.report.outputs,
     log:
-        RESULTS / ".report.log",
-    params:
-        step=report_arguments,
+        SESSION.report.log,
     shell:
         STEP

@@ -1,4 +1,4 @@
-"""The commands about studies: `init`, `export` and `rerun`."""
+"""The commands about studies: `init`, `export`, `rerun` and `prune`."""
 
 import math
 import shlex
@@ -10,6 +10,7 @@ from typing import Any
 from batchshop.cli.output import add_output_options, deliver, output_path
 from batchshop.errors import InputError
 from batchshop.io.atomic import replacing
+from batchshop.io.backup import sparing
 from batchshop.workflow import SNAKEFILE
 
 COPIED = ("config", "examples", "profiles", "workflow/profiles")
@@ -42,8 +43,15 @@ def register(commands: Any) -> None:
     parser.add_argument("--method", required=True)
     parser.add_argument("--window", type=float, help="default: the study's first")
     parser.add_argument("--look-ahead", type=float, help="default: the best for this instance")
+    parser.add_argument("--repeat", type=int, default=1, help="which of the study's seeds, from 1")
     add_output_options(parser)
     parser.set_defaults(handler=rerun)
+
+    summary = "drop the stored runs that no study of a results folder uses"
+    parser = commands.add_parser("prune", help=summary, description=summary)
+    parser.add_argument("folder", metavar="RESULTS", type=Path, nargs="?", default=Path("results"))
+    parser.add_argument("--dry-run", action="store_true", help="only count them")
+    parser.set_defaults(handler=prune)
 
 
 def _about_instance(commands: Any, name: str, summary: str) -> Any:
@@ -77,9 +85,11 @@ def init(args: Namespace) -> int:
 def export(args: Namespace) -> int:
     from batchshop.io.shops.instance_json import write_instance
     from batchshop.pipeline.layout import Layout
-    from batchshop.pipeline.shards import stored_instance
+    from batchshop.pipeline.storage.instances import stored_instance
 
-    write_instance(stored_instance(Layout(args.folder), args.instance_id)[1], args.output)
+    _, instance = stored_instance(Layout(args.folder), args.instance_id)
+    with sparing(args.output) as draft:
+        write_instance(instance, draft)
     print(f"Wrote {args.output}")
     return 0
 
@@ -88,14 +98,23 @@ def rerun(args: Namespace) -> int:
     from batchshop.pipeline import replay
 
     row = replay.stored_run(
-        args.folder, args.instance_id, args.method, args.window, args.look_ahead
+        args.folder, args.instance_id, args.method, args.window, args.look_ahead, args.repeat
     )
     result = replay.rerun(args.folder, row)
     deliver(result, args)
-    if not math.isclose(result.objective, row["twt"], rel_tol=1e-9):
+    if not math.isclose(result.objective, row["objective"], rel_tol=1e-9):
         print(
-            f"batchshop: the stored TWT is {row['twt']:.10g}. A run differs only under a time "
-            "limit, or after its method has changed.",
+            f"batchshop: the stored value is {row['objective']:.10g}. A run differs only under a "
+            "time limit, or after its method has changed.",
             file=sys.stderr,
         )
+    return 0
+
+
+def prune(args: Namespace) -> int:
+    from batchshop.pipeline import prune
+
+    dropped, kept, freed = prune.prune(args.folder, dry_run=args.dry_run)
+    verb = "Would drop" if args.dry_run else "Dropped"
+    print(f"{verb} {dropped:,} runs ({freed / 1e6:,.1f} MB); the studies use {kept:,}.")
     return 0

@@ -1,1 +1,1 @@
-"""The steps of a study, from a config to files. Only `workflow/` knows who calls them."""
+"""The engine of a study: from a config to tasks, and from tasks to stored results."""

@@ -8,41 +8,69 @@ from pathlib import Path
 import numpy as np
 
 from batchshop.design.factorial import run_seed
-from batchshop.design.generator import workloads
+from batchshop.design.generator import busiest_stage
+from batchshop.design.schema import Study
 from batchshop.errors import InputError, suggestion
-from batchshop.io.read import read
 from batchshop.io.text import read_text
-from batchshop.pipeline.layout import Spec, instance_files
-from batchshop.pipeline.shards import Row
+from batchshop.pipeline.storage.shards import Row
 from batchshop.problem.instance import Instance
 
 USUAL_COLUMNS = ("reference", "optimum", "best_known")
 
 
-def read_shard(spec: Spec) -> Iterator[tuple[Row, Instance]]:
-    files = instance_files(spec["folder"], spec["files"])
+def instance_files(study: Study) -> list[Path]:
+    """What matches `files`. If that key is left out, shop workbooks count too."""
+    folder = Path(study.folder or "")
+    if not folder.is_dir():
+        raise InputError(f"there is no folder {folder}")
+    if study.reference and not Path(study.reference).is_file():
+        raise InputError(f"there is no reference file {study.reference}")
+
+    def counts(path: Path) -> bool:
+        named = any(map(path.match, study.files))
+        if named and path.is_file():
+            return True
+        return (named or "files" not in study.model_fields_set) and _is_workbook(path)
+
+    # An office program's lock file starts with ~$.
+    files = [
+        p for p in sorted(folder.iterdir()) if not p.name.startswith((".", "~$")) and counts(p)
+    ]
+    if not files:
+        raise InputError(f"no file in {folder} matches {' or '.join(study.files)}")
+    return files
+
+
+def read_instances(study: Study, seed: int, positions: range) -> Iterator[tuple[Row, Instance]]:
+    from batchshop.io.read import read
+
+    files = instance_files(study)
     references = {}
-    if spec["reference"]:
-        references = read_references(Path(spec["reference"]), spec["reference_column"])
+    if study.reference:
+        references = read_references(Path(study.reference), study.reference_column)
         if not any(path.name in references or path.stem in references for path in files):
-            raise InputError(f"{spec['reference']}: names no file of {spec['folder']}")
-    for path in files[slice(*spec["positions"])]:
+            raise InputError(f"{study.reference}: names no file of {study.folder}")
+    for path in files[positions.start : positions.stop]:
         instance = read(path)
         shop = instance.arrays
-        sizes = np.bincount(shop.family, minlength=len(instance.family_names))
-        load = workloads(shop.processing, sizes, shop.machines, shop.batch_size)
         row: Row = {"instance_id": path.name}
-        for number, stage in enumerate(instance.stages, 1):
-            row |= {f"machines_{number}": stage.machines, f"batch_size_{number}": stage.batch_size}
+        for stage, (machines, size) in enumerate(
+            zip(shop.machines, shop.batch_size, strict=True), 1
+        ):
+            row |= {f"machines_{stage}": int(machines), f"batch_size_{stage}": int(size)}
         row |= {
-            "families": int(np.count_nonzero(sizes)),
+            "families": len(np.unique(shop.family)),
             "replicate": 1,
-            "bottleneck_stage": int(np.argmax(load)) + 1,
-            "seed": run_seed(spec["seed"], path.name),
+            "bottleneck_stage": busiest_stage(instance),
+            "seed": run_seed(seed, path.name),
         }
         if references:
             row["reference"] = references.get(path.name, references.get(path.stem))
         yield row, instance
+
+
+def _is_workbook(path: Path) -> bool:
+    return False
 
 
 def read_references(path: Path, column: str | None) -> dict[str, float | None]:

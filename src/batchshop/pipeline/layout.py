@@ -1,19 +1,11 @@
-"""Where a study's files are, and the plain data that describes its steps."""
+"""Where the files of a results folder are."""
 
-import itertools
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from batchshop.design.factors import spell
-
-# What a step needs to know. It travels as JSON, and a change in it reruns the step.
-Spec = dict[str, Any]
-# A method, a window and a look-ahead; None where the method has no use for one.
-Point = tuple[str, float | None, float | None]
-
-UNUSED = "none"
 REPORT = "report.html"
+# The runs of every study in a results folder. No study's name starts with a dot.
+STORE = ".store"
+REMEDY = "Delete it and run snakemake again, which makes it anew."
 
 
 class Layout:
@@ -23,47 +15,40 @@ class Layout:
         self.folder = Path(folder)
         self.instances = self.folder / "instances.parquet"
         self.jobs = self.folder / "jobs.parquet"
+        self.shops = self.folder / "shops.parquet"
         self.runs = self.folder / "runs.parquet"
         self.best = self.folder / "best.parquet"
+        self.traces = self.folder / "traces.parquet"
         self.tables = self.folder / "tables"
         self.anova = self.folder / "anova"
         self.statistics = self.folder / "statistics"
         self.figures = self.folder / "figures"
+        self.chapter = self.folder / ".chapter.json"
         self.logs = self.folder / "logs"
         self.parts = self.folder / "parts"
         self.profile = self.parts / "look_aheads.parquet"
-        self.example = self.parts / "example.parquet"
+        self.example = self.parts / "example.npz"
+        self.uses = self.parts / "uses.npz"
+        self.store = self.folder.parent / STORE
 
-    def shard_instances(self, shard: int | str) -> Path:
-        return self.parts / "instances" / f"{shard}.parquet"
+    @property
+    def collected(self) -> list[Path]:
+        """What every study has once its runs are in. Some have `shops` and `traces` too."""
+        public = [self.instances, self.jobs, self.runs, self.best]
+        return [*public, self.profile, self.example, self.uses]
 
-    def shard_jobs(self, shard: int | str) -> Path:
-        return self.parts / "jobs" / f"{shard}.parquet"
+    @property
+    def analysed(self) -> list[Path]:
+        return [self.tables, self.anova, self.statistics, self.figures]
 
-    def shard_runs(self, point: tuple[Any, Any, Any], shard: int | str) -> Path:
-        method, window, look_ahead = point
-        name = f"window_{label(window)}/look_ahead_{label(look_ahead)}/{shard}.parquet"
-        return self.parts / "runs" / method / name
+    def shard(self, number: int | str) -> Path:
+        return self.parts / "shards" / f"{number}.npz"
 
+    def receipt(self, methods: str, window: str, look_ahead: str, shard: str) -> Path:
+        """Says that a solve job's runs are in the store."""
+        name = f"window_{window}-look_ahead_{look_ahead}-shard_{shard}.json"
+        return self.parts / "solved" / methods / name
 
-def label(value: float | str | None) -> str:
-    """A window or a look-ahead, as it stands in a path."""
-    return UNUSED if value is None else spell(value)
-
-
-def unlabel(word: str) -> float | None:
-    return None if word == UNUSED else float(word)
-
-
-def points(grids: Spec) -> Iterator[Point]:
-    """Every run of an instance, from each method's windows and look-aheads."""
-    for method, (windows, look_aheads) in grids.items():
-        yield from itertools.product([method], windows, look_aheads)
-
-
-def instance_files(folder: str | Path, patterns: Iterable[str]) -> list[Path]:
-    return [
-        path
-        for path in sorted(Path(folder).iterdir())
-        if path.name[0] != "." and any(map(path.match, patterns)) and path.is_file()
-    ]
+    def log(self, output: Path) -> Path:
+        """The log of the job that makes a shard or a receipt."""
+        return self.logs / output.relative_to(self.parts).with_suffix(".log")

@@ -1,42 +1,59 @@
-"""What a config means: its shards of instances and its runs, as plain data for the steps.
+"""What a config means: its instances, its recipes, and the tasks that make its results.
 
 Every cluster job builds the plan again, so nothing here visits a generated design's instances.
 """
 
 import hashlib
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
 from functools import cache, cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from batchshop import limits, sources
-from batchshop.design.factorial import cell_count
+from batchshop.analysis.outline import Entry, Outline
 from batchshop.design.factors import stage_count
-from batchshop.design.schema import Budget, Config
+from batchshop.design.schema import Config
+from batchshop.design.variants import Variant, expand
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS
-from batchshop.pipeline import own
-from batchshop.pipeline.layout import Point, Spec, instance_files, points
+from batchshop.pipeline import costs, own
+from batchshop.pipeline.bundles import bundles
+from batchshop.pipeline.folder import instance_files
+from batchshop.pipeline.recipe import DISPATCHING, Recipe, fingerprint
+from batchshop.pipeline.tasks import Analyse, Collect, Generate, Report, Solve, Task, Wildcards
 
 # Jobs times stages in one shard, which bounds a step's memory whatever the shard size.
-SHARD_OPERATIONS = 6_000_000
-# One job runs both, since the first is the first pass of the second.
-PAIR = ("batc", "iterative_batc")
+# Instances that are kept as JSON take ten times the room.
+SHARD_OPERATIONS, DOCUMENT_OPERATIONS = 6_000_000, 600_000
+# The size that is assumed for an own generator's instances.
+USUAL_JOBS, USUAL_STAGES = 100, 2
+# A study's keys that leave its instances as they are.
+AFTER_INSTANCES = {
+    *("methods", "variants", "windows", "look_aheads", "threshold", "max_passes", "rules_wait"),
+    *("budgets", "seeds", "objective", "responses", "claims", "question", "replicates"),
+}
 
+# The code that calls an own function, and checks and measures what it returns.
+_AROUND_OWN = ("problem", "methods/runner.py", "pipeline/own.py", "pipeline/running.py")
 _PACKAGE = sources.ROOT / "batchshop"
-_DATA = {"statistics": ["analysis/thesis/*.csv"], "report": ["report/templates/*"]}
 
 
 class Plan:
-    """One study of a config. `functions` are own methods that are already in memory."""
+    """One study of a config. `functions` are own methods and generators that are in memory."""
 
     def __init__(
         self, config: Config, name: str, functions: Mapping[str, Callable[..., Any]] | None = None
     ) -> None:
         self.config, self.name, self.study = config, name, config.studies[name]
         self.functions = dict(functions or {})
+        self.folder = Path(config.results_dir) / name
         try:
-            self._methods = {name: self._describe(name) for name in (*self.study.methods, *PAIR)}
+            described = {method: self._describe(method) for method in self._own_methods()}
+            self._own_sources = {method: digest for method, (_, digest) in described.items()}
+            self.variants = expand(self.study, {m: pair[0] for m, pair in described.items()})
             self._check_limits()
         except InputError as error:
             raise InputError(f"studies.{name}: {error}") from None
@@ -44,147 +61,265 @@ class Plan:
     @cached_property
     def files(self) -> list[Path]:
         """The instance files of a folder study."""
-        folder = Path(self.study.folder or "")
-        if not folder.is_dir():
-            raise InputError(f"there is no folder {folder}")
-        if self.study.reference and not Path(self.study.reference).is_file():
-            raise InputError(f"there is no reference file {self.study.reference}")
-        files = instance_files(folder, self.study.files)
-        if not files:
-            raise InputError(f"no file in {folder} matches {' or '.join(self.study.files)}")
-        return files
+        return instance_files(self.study)
 
-    @property
+    @cached_property
     def instances(self) -> int:
         study = self.study
-        return cell_count(study.factors) * study.replicates if study.factors else len(self.files)
+        return study.cell_count * study.replicates if study.generated else len(self.files)
 
-    @cached_property
-    def shards(self) -> list[range]:
-        study = self.study
-        if study.factors:
-            largest = study.most_jobs * stage_count(study.factors)
-        else:  # no format spends fewer than 6 bytes on a job
-            largest = max(path.stat().st_size for path in self.files) // 6 + 1
-        size = max(min(study.shard_size, SHARD_OPERATIONS // largest), 1)
-        everything = range(self.instances)
-        return [everything[start : start + size] for start in everything[::size]]
-
-    @cached_property
-    def grids(self) -> Spec:
-        """The windows and the look-aheads of each method."""
-        return {
-            method: [
-                self.study.windows if "window" in self._methods[method][0] else [None],
-                self.study.look_aheads if "look_ahead" in self._methods[method][0] else [None],
-            ]
-            for method in self.study.methods
-        }
-
-    @cached_property
-    def points(self) -> list[Point]:
-        return list(points(self.grids))
-
-    def is_timed(self, method: str) -> bool:
-        budget = self.study.budgets.get(method, Budget())
-        reads = self._methods[method][0]
-        only_time = method in METHODS and "time_limit" in reads and "iterations" not in reads
-        return bool(budget.time_limit or budget.time_limit_per_job or only_time)
-
-    def shard_spec(self, shard: int) -> Spec:
-        study, positions = self.study, self.shards[shard]
-        spec: Spec = {
-            "seed": self.config.seed,
-            "positions": [positions.start, positions.stop],
-        }
-        if study.factors:
-            times = sorted(study.processing_times.items())
-            return spec | {"factors": study.factors, "adjust": study.adjust, "times": times}
-        files = self.files[positions.start : positions.stop]
-        read = [*files, *([Path(study.reference)] if study.reference else [])]
-        return spec | {
-            **study.model_dump(include={"folder", "files", "reference", "reference_column"}),
-            "contents": hashlib.sha256(b"".join(map(_file_digest, read))).hexdigest(),
-            "readers": source_digest("folder"),
-        }
-
-    def solve_spec(self, method: str) -> Spec:
-        """The job that runs a method."""
-        return {"methods": list(map(self.method_spec, PAIR if method in PAIR else [method]))}
-
-    def method_spec(self, method: str) -> Spec:
-        """Only what the method reads, so that another method's setting does not rerun it."""
-        reads, digest = self._methods[method]
-        fixed = ("threshold", "max_passes", "rules_wait")
-        return {
-            "method": method,
-            "own": self.config.own_methods.get(method),
-            "reads": list(reads),
-            "settings": {key: getattr(self.study, key) for key in fixed if key in reads},
-            "budget": self.study.budgets.get(method, Budget()).model_dump(exclude_none=True),
-            "timed": self.is_timed(method),
-            "method_source": digest,
-        }
-
-    def outline(self) -> Spec:
-        """What the steps after the runs need to know."""
-        return {
-            "name": self.name,
-            "factors": list(self.study.factors),
-            "grids": self.grids,
-            "shards": len(self.shards),
-        }
-
-    def provenance(self) -> Spec:
-        """The study's settings, stored with its results: enough to rerun any row."""
-        study = self.study.model_dump(exclude_unset=True, warnings=False)
-        methods = {method: self.method_spec(method) for method in self.study.methods}
-        return self.outline() | {"seed": self.config.seed, "study": study, "methods": methods}
+    @property
+    def runs(self) -> int:
+        each = (len(v.windows) * len(v.look_aheads) * v.repeats for v in self.variants)
+        return self.instances * sum(each)
 
     def summary(self) -> str:
-        runs = self.instances * len(self.points)
-        return f"{self.name}: {self.instances:,} instances, {runs:,} runs"
+        return f"{self.name}: {self.instances:,} instances, {self.runs:,} runs"
 
-    def _describe(self, method: str) -> tuple[tuple[str, ...], str]:
+    @cached_property
+    def recipes(self) -> tuple[Recipe, ...]:
+        """In the order of runs.parquet."""
+        return tuple(
+            replace(recipe, window=window, look_ahead=look_ahead, repeat=repeat)
+            for variant in self.variants
+            for recipe in [self._recipe(variant)]
+            for window, look_ahead, repeat in itertools.product(
+                variant.windows, variant.look_aheads, range(1, variant.repeats + 1)
+            )
+        )
+
+    @cached_property
+    def outline(self) -> Outline:
+        """Without an `objective` in the config, `results.settled` finds it from the instances."""
+        study = self.study
+        return Outline(
+            name=self.name,
+            factors=list(study.factors),
+            levels=dict(study.factors),
+            grids={v.name: [list(v.windows), list(v.look_aheads)] for v in self.variants},
+            seed=self.config.seed,
+            replicates=study.replicates if study.generated else 1,
+            seeds=study.seeds,
+            objective=study.objective or {},
+            responses=study.analysed if study.responses or study.objective else (),
+            methods={
+                v.name: Entry(v.method, v.settings, v.method not in METHODS, v.sweep)
+                for v in self.variants
+            },
+            claims=study.claims,
+            question=study.question or "",
+            generator=study.generator or "",
+            folder=study.folder or "",
+            resolution=study.fraction.resolution if study.fraction else None,
+            keys=study.model_dump(exclude_unset=True, warnings=False),
+        )
+
+    @cached_property
+    def generate(self) -> list[Generate]:
+        study, (jobs, stages) = self.study, self._mean_size
+        if not study.generated:  # no format spends fewer than 6 bytes on a job
+            largest = max(map(_bytes, self.files)) // 6 + 1
+        else:
+            largest = (study.most_jobs or USUAL_JOBS) * stages
+        room = DOCUMENT_OPERATIONS if study.generated and self._real else SHARD_OPERATIONS
+        size = max(min(study.shard_size, room // largest), 1)
+        keys = study.model_dump(exclude=AFTER_INSTANCES, warnings=False)
+        common = fingerprint(self.config.seed, keys, self._instance_source())
+        shards = (range(self.instances)[at : at + size] for at in range(0, self.instances, size))
+        return [
+            Generate(
+                folder=self.folder,
+                key=fingerprint(common, shard.start, shard.stop, self._contents(shard)),
+                seconds=costs.generating(len(shard), jobs * stages, self._real),
+                study=study,
+                seed=self.config.seed,
+                number=number,
+                positions=shard,
+            )
+            for number, shard in enumerate(shards)
+        ]
+
+    @cached_property
+    def solve(self) -> list[Solve]:
+        return list(self._solve_tasks())
+
+    @cached_property
+    def collect(self) -> Collect:
+        outline, (jobs, stages) = self.outline, self._mean_size
+        provenance = {
+            "name": self.name,
+            "factors": outline.factors,
+            "grids": outline.grids,
+            "shards": len(self.generate),
+            "seed": self.config.seed,
+            "study": outline.keys,
+            "methods": {recipe.name: recipe.as_stored() for recipe in self.recipes},
+        }
+        source = _source("pipeline/steps/collect.py", "pipeline/results.py", "analysis/best.py")
+        solved = [task.key for task in self.solve]
+        return Collect(
+            folder=self.folder,
+            key=fingerprint(solved, provenance, asdict(outline), source),
+            seconds=costs.collecting(self.runs, self.instances * jobs * stages),
+            recipes=self.recipes,
+            shards=len(self.generate),
+            outline=outline,
+            provenance=provenance,
+        )
+
+    @cached_property
+    def analyse(self) -> Analyse:
+        source = _source("pipeline/steps/analyse.py", "analysis", "plots", "report")
+        responses = len(self.outline.responses) or 1
+        return Analyse(
+            folder=self.folder,
+            key=fingerprint(self.collect.key, source),
+            seconds=costs.analysing(self.instances, len(self.variants), responses),
+            outline=self.outline,
+        )
+
+    @property
+    def tasks(self) -> list[Task]:
+        """Each comes after those that it needs."""
+        return [*self.generate, *self.solve, self.collect, self.analyse]
+
+    def _solve_tasks(self) -> Iterator[Solve]:
+        def cost(recipe: Recipe) -> float:
+            return costs.run(recipe, *self._mean_size, self._real)
+
+        largest = len(self.generate[0].positions)
+        for bundle in bundles(self.recipes, lambda recipe: cost(recipe) * largest):
+            each = sum(map(cost, bundle.recipes))
+            runs = [
+                (r.key, r.repeat, r.pinned, r.settings.get("rules_wait")) for r in bundle.recipes
+            ]
+            for shard in self.generate:
+                size = len(shard.positions)
+                pieces = min(bundle.pieces, size)
+                for piece in range(pieces):
+                    rows = range(piece, size, pieces)  # each gets its share of the large instances
+                    name = f"{shard.number}.{piece}" if pieces > 1 else str(shard.number)
+                    yield Solve(
+                        folder=self.folder,
+                        key=fingerprint(shard.key, piece, pieces, runs),
+                        seconds=costs.PROCESS + each * len(rows),
+                        recipes=bundle.recipes,
+                        shard=shard.number,
+                        rows=rows,
+                        wildcards=Wildcards(bundle.methods, bundle.window, bundle.look_ahead, name),
+                    )
+
+    @cached_property
+    def _mean_size(self) -> tuple[float, int]:
+        """Jobs and stages, for estimates."""
+        study = self.study
+        if not study.generated:
+            return min(fmean(map(_bytes, self.files)) / 40, limits.JOBS), USUAL_STAGES
+        if study.generator:
+            return USUAL_JOBS, USUAL_STAGES
+        total, families, each = (
+            fmean(study.factors.get(name, [0]))
+            for name in ("total_jobs", "families", "jobs_per_family")
+        )
+        return total or families * each, stage_count(study.factors)
+
+    @property
+    def _real(self) -> bool:
+        """Whether instances may use more than the thesis's rules."""
+        return bool(self.study.generator or self.study.paired or not self.study.generated)
+
+    def _recipe(self, variant: Variant) -> Recipe:
+        method = variant.method
+        return Recipe(
+            name=variant.name,
+            method=method,
+            reads=tuple(variant.reads),
+            settings=dict(variant.settings),
+            source=_method_source(method) if method in METHODS else self._own_sources[method],
+            own=self.config.own_methods.get(method),
+            objective=self.study.objective,
+            pinned="rules_wait" in variant.fixed,
+            timed=variant.timed,
+        )
+
+    def _own_methods(self) -> list[str]:
+        named = [*self.study.methods, *(keys["method"] for keys in self.study.variants.values())]
+        return [method for method in dict.fromkeys(named) if method not in METHODS]
+
+    def _describe(self, method: str) -> tuple[Any, str]:
         if method in self.functions:
-            return own.signature(self.functions[method]).names, ""
-        if method in self.config.own_methods:
-            takes, digest = own.describe(self.config.own_methods[method])
-            return takes.names, digest
-        module, reads = METHODS[method]
-        return reads, sources.digest(module, within=("batchshop.methods",))
+            return own.signature(self.functions[method]), ""
+        signature, digest = own.describe(self.config.own_methods[method])
+        return signature, fingerprint(digest, _source(*_AROUND_OWN))
+
+    def _instance_source(self) -> str:
+        study = self.study
+        ours = _source("pipeline/steps/generate.py", "pipeline/folder.py", "pipeline/storage")
+        ours += _source("design", "draws.py", "problem", *(["io"] if self._real else []))
+        if not study.generator:
+            return ours
+        generator = self.functions.get(study.generator, study.generator)
+        return ours + own.describe_generator(generator, study.factors)
+
+    def _contents(self, shard: range) -> str:
+        if self.study.generated:
+            return ""
+        reference = [Path(self.study.reference)] if self.study.reference else []
+        return _digest([*self.files[shard.start : shard.stop], *reference])
 
     def _check_limits(self) -> None:
-        sizes = (
-            ("instances", self.instances, limits.INSTANCES, ""),
-            ("runs", self.instances * len(self.points), limits.RUNS, ""),
-            (
-                "jobs",
-                len(self.shards) * len(self.points),
-                limits.WORKFLOW_JOBS,
-                "; raise shard_size",
-            ),
-        )
-        for what, size, most, remedy in sizes:
-            if size > most:
-                raise InputError(f"{size:,} {what} are past the limit of {most:,}{remedy}")
+        _within("instances", self.instances, limits.INSTANCES)
+        _within("runs", self.runs, limits.RUNS)
+        remedy = "; raise shard_size"
+        _within("jobs", self.instances // self.study.shard_size, limits.WORKFLOW_JOBS, remedy)
+        _within("settings of methods", self.runs // self.instances, limits.WORKFLOW_JOBS)
+        jobs = sum(1 for _ in itertools.islice(self._solve_tasks(), limits.WORKFLOW_JOBS + 1))
+        _within("jobs or more", jobs, limits.WORKFLOW_JOBS, remedy)
+
+
+def report_task(results: Path, plans: Iterable[Plan]) -> Report:
+    keys = {plan.name: plan.analyse.key for plan in plans}
+    key = fingerprint(keys, _source("pipeline/steps/report.py", "report"))
+    return Report(folder=results, key=key, seconds=costs.PROCESS, studies=tuple(keys))
+
+
+def _within(what: str, size: int, most: int, remedy: str = "") -> None:
+    if size > most:
+        raise InputError(f"{size:,} {what} are past the limit of {most:,}{remedy}")
 
 
 @cache
-def source_digest(step: str) -> str:
-    """The source behind a step of batchshop.pipeline. Each method has a digest of its own."""
-    packages = {
-        "generate": ("design", "pipeline.shards", "pipeline.store"),
-        "folder": ("io",),
-        "example": ("pipeline.replay",),
-        "solve": ("problem", "methods.runner", "pipeline"),
-    }.get(step, ("pipeline", "analysis", "report", "plots"))
-    within = tuple(f"batchshop.{package}" for package in packages)
-    code = sources.digest(f"batchshop.pipeline.{step}", within=within)
-    data = [path for pattern in _DATA.get(step, []) for path in sorted(_PACKAGE.glob(pattern))]
-    return code + hashlib.sha256(b"".join(map(_file_digest, data))).hexdigest()[:8]
+def _method_source(method: str) -> str:
+    """A built-in method with all that it imports, and the code that runs and checks it."""
+    bulk = ["batchshop.methods.bulk"] if method in DISPATCHING else []
+    modules = [METHODS[method].module, "batchshop.methods.runner", *bulk]
+    code = sources.digest(*modules, within=("batchshop.",))
+    return fingerprint(code, _source("pipeline/running.py"))
 
 
-def _file_digest(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return path.name.encode() + hashlib.file_digest(file, "sha256").digest()
+@cache
+def _source(*names: str) -> str:
+    """Files and whole folders of the package."""
+    return _digest(_PACKAGE / name for name in names)
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in _files(path):
+            with file.open("rb") as content:
+                name = file.relative_to(path.parent).as_posix().encode(errors="surrogateescape")
+                digest.update(name + hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()[:20]
+
+
+def _files(path: Path) -> list[Path]:
+    """Without what Python and editors leave behind."""
+    if not path.is_dir():
+        return [path]
+    kept = (p for p in path.iterdir() if p.name[0] not in ".#" and p.name[-1] != "~")
+    return [file for each in sorted(kept) if each.name != "__pycache__" for file in _files(each)]
+
+
+def _bytes(path: Path) -> int:
+    return sum(file.stat().st_size for file in _files(path))

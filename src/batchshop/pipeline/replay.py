@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from batchshop.errors import InputError, suggestion
 from batchshop.methods.runner import Result
-from batchshop.pipeline import store
-from batchshop.pipeline.layout import Layout, Point
-from batchshop.pipeline.shards import Row, stored_instance
-from batchshop.pipeline.solve import Runner
+from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.recipe import Recipe
+from batchshop.pipeline.running import Runner
+from batchshop.pipeline.storage import parquet
+from batchshop.pipeline.storage.instances import stored_instance
+from batchshop.pipeline.storage.shards import Row
 
 
 def stored_run(
@@ -19,29 +22,41 @@ def stored_run(
     method: str,
     window: float | None = None,
     look_ahead: float | None = None,
+    repeat: int = 1,
 ) -> Row:
     """A row of runs.parquet: by default at the first window, and the best look-ahead."""
     path = Layout(folder).runs
-    grids = store.stamp_of(path)["provenance"]["grids"]
+    grids = parquet.stamp_of(path)["provenance"]["grids"]
     if method not in grids:
         raise InputError(f"{path}: no method {method!r}; {suggestion(method, grids)}")
     windows, look_aheads = grids[method]
     window = _among("window", window, windows, path)
     look_ahead = _among("look-ahead", look_ahead, look_aheads, path)
     window = windows[0] if window is None else window
-    rows: list[Row] = store.select(
+    found = parquet.select(
         path, instance_id=instance_id, method=method, window=window, look_ahead=look_ahead
-    ).to_pylist()
+    )
+    # Results of version 1.0 have neither repeats nor another objective.
+    rows: list[Row] = [{"repeat": 1, "objective": row["twt"]} | row for row in found.to_pylist()]
     if not rows:
         raise InputError(f"{path}: no instance {instance_id!r}")
-    return min(rows, key=lambda row: (row["twt"], row["look_ahead"]))
+    _among("repeat", repeat, sorted({row["repeat"] for row in rows}), path)
+    rows = [row for row in rows if row["repeat"] == repeat]
+    return min(rows, key=lambda row: (row["objective"], row["look_ahead"]))
 
 
 def rerun(folder: str | Path, run: Mapping[str, Any]) -> Result:
     """Run a row again, with the settings that are stored beside it."""
-    spec = store.stamp_of(Layout(folder).runs)["provenance"]["methods"][run["method"]]
-    point: Point = (run["method"], run["window"], run["look_ahead"])
-    return Runner(spec, point).run(*stored_instance(Layout(folder), run["instance_id"]))
+    layout, name = Layout(folder), run["method"]
+    provenance = parquet.stamp_of(layout.runs)["provenance"]
+    point = {key: run[key] for key in ("window", "look_ahead", "repeat")}
+    recipe = replace(Recipe.from_stored(name, provenance["methods"][name]), **point)
+    row, instance = stored_instance(layout, run["instance_id"])
+    rules_wait = recipe.settings.get("rules_wait", False)
+    if not recipe.pinned and not provenance["study"].get("generator"):
+        rules_wait = row.get("rules_wait", rules_wait)
+    result = Runner(recipe).run(run["instance_id"], instance, row["seed"], rules_wait)
+    return replace(result, look_ahead=recipe.look_ahead)
 
 
 def _among(name: str, value: float | None, levels: list[Any], path: Path) -> float | None:

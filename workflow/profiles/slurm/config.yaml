@@ -10,15 +10,9 @@ default-resources:
   # slurm_account: my-project
 set-resources:
   generate: {mem_mb: 1000, runtime: 10}
-  solve: {mem_mb: 2000, runtime: 120}      # under a time limit: at least shard_size × the limit
-  solve_batc: {mem_mb: 1000, runtime: 10}
+  solve: {mem_mb: 2000, runtime: 120}      # raise it for long time limits, or a slow own method
   collect: {mem_mb: 2000, runtime: 10}
-  best: {mem_mb: 2000, runtime: 10}
-  example: {mem_mb: 2000, runtime: 10}
-  tables: {mem_mb: 2000, runtime: 10}
-  anova: {mem_mb: 2000, runtime: 10}
-  statistics: {mem_mb: 2000, runtime: 10}
-  figures: {mem_mb: 2000, runtime: 10}
+  analyse: {mem_mb: 2000, runtime: 20}
   report: {mem_mb: 1000, runtime: 10}
 # Slurm gives each job a core of its own, so a run under a time limit need not claim more.
 set-threads:

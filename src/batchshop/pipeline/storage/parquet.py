@@ -1,10 +1,10 @@
 """Parquet files that are complete or absent, and that carry their format version and provenance."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,32 +12,39 @@ import pyarrow.parquet as pq
 from batchshop import __version__
 from batchshop.errors import InputError
 from batchshop.io.atomic import replacing
+from batchshop.pipeline.layout import REMEDY
 
-FORMAT_VERSION = 1
+# Version 2 adds shops.parquet. Results that have none are still written as version 1.
+FORMAT_VERSION = 2
 KEY = b"batchshop"
-REMEDY = "Delete it and run snakemake again, which makes it anew."
 
 
-def write(path: Path, tables: Iterable[pa.Table], schema: pa.Schema, provenance: Any) -> None:
-    """Stream tables into one file. Columns that a table lacks are null."""
-    stamp = {"format_version": FORMAT_VERSION, "batchshop": __version__, "provenance": provenance}
-    schema = schema.with_metadata({KEY: json.dumps(stamp)})
+class Stamp(NamedTuple):
+    """`key` is that of the task which writes the file."""
+
+    provenance: Any
+    key: str = ""
+    format_version: int = 1
+
+
+@contextmanager
+def writing(path: Path, schema: pa.Schema, stamp: Stamp) -> Iterator[Callable[[pa.Table], None]]:
+    """A function that adds a table to the file. Columns that a table lacks are null."""
+    schema = schema.with_metadata({KEY: json.dumps({"batchshop": __version__, **stamp._asdict()})})
     path.parent.mkdir(parents=True, exist_ok=True)
     text = [field.name for field in schema if not pa.types.is_floating(field.type)]
     with (
-        replacing(path) as temporary,
-        pq.ParquetWriter(
-            temporary, schema, use_dictionary=text, write_page_checksum=True
-        ) as writer,
+        replacing(path) as draft,
+        pq.ParquetWriter(draft, schema, use_dictionary=text, write_page_checksum=True) as writer,
     ):
-        for table in tables:
-            writer.write_table(
-                pa.concat_tables([schema.empty_table(), table], promote_options="default")
-            )
+        yield lambda table: writer.write_table(
+            pa.concat_tables([schema.empty_table(), table], promote_options="default")
+        )
 
 
-def write_table(path: Path, table: pa.Table, provenance: Any) -> None:
-    write(path, [table], table.schema, provenance)
+def write(path: Path, table: pa.Table, stamp: Stamp) -> None:
+    with writing(path, table.schema, stamp) as add:
+        add(table)
 
 
 def read(path: Path, **options: Any) -> pa.Table:

@@ -1,5 +1,0 @@
-# Ten times the thesis's study.
-run: [main]
-studies:
-  main:
-    replicates: 50

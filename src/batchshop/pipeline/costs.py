@@ -1,0 +1,57 @@
+"""Rough CPU times, which size the jobs and weigh the progress. They change no result.
+
+They are fitted to the default studies on the machine of docs/performance.md. An operation is one
+job at one stage.
+"""
+
+from batchshop.pipeline.recipe import Recipe
+
+PROCESS = 0.7  # starting Python and loading the kernels
+RUN = 20e-6
+OPERATION = {
+    "edd": 0.3e-6,
+    "fifo": 0.3e-6,
+    "random": 0.3e-6,
+    "atc": 0.4e-6,
+    "batc": 0.5e-6,
+    "iterative_batc": 1.2e-6,
+    "wait_batc": 1.7e-6,
+}
+OWN_OPERATION = 20e-6  # a guess: a heuristic in plain Python
+ITERATION, USUAL_ITERATIONS = 0.6e-6, 400_000
+REAL_SHOP = 3  # times the cost of a plain one
+
+
+def run(recipe: Recipe, jobs: float, stages: int, real: bool) -> float:
+    """One run on an instance of this size. A run under a time limit counts in full."""
+    settings, factor = recipe.settings, REAL_SHOP if real else 1
+    limit = settings.get("time_limit") or jobs * (settings.get("time_limit_per_job") or 0)
+    if recipe.dispatches:
+        return RUN + factor * OPERATION[recipe.method] * jobs * stages
+    if recipe.own is not None:
+        return float(limit or RUN + OWN_OPERATION * jobs * stages)
+    if recipe.method != "search":
+        return float(limit or 60)
+    if limit and not settings.get("iterations"):
+        return float(limit)
+    searching = factor * ITERATION * (settings.get("iterations") or USUAL_ITERATIONS)
+    return float(min(searching, limit or searching))
+
+
+def generating(instances: int, operations: float, real: bool) -> float:
+    return PROCESS + instances * (150e-6 + operations * (10e-6 if real else 0.1e-6))
+
+
+def collecting(runs: int, operations: float) -> float:
+    return 2 * PROCESS + 3e-6 * runs + 0.3e-6 * operations
+
+
+def analysing(instances: int, methods: int, responses: int) -> float:
+    return 3 * PROCESS + responses * (4 + 60e-6 * instances * methods)
+
+
+def in_words(seconds: float) -> str:
+    """No more precisely than an estimate deserves."""
+    if seconds < 90:
+        return f"{max(round(seconds), 1) if seconds < 20 else 5 * round(seconds / 5)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"

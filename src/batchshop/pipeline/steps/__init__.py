@@ -1,0 +1,1 @@
+"""What the workflow's jobs run. Each module has a `step` that takes one task."""

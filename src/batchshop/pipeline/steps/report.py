@@ -1,0 +1,10 @@
+"""Step: the page that covers every study."""
+
+from batchshop.pipeline.storage import stamps
+from batchshop.pipeline.tasks import Report
+from batchshop.report import page
+
+
+def step(task: Report) -> None:
+    page.write(task.folder, task.studies)
+    stamps.stamp_page(task.outputs[0], task.key)

@@ -1,0 +1,1 @@
+"""The files of a results folder, each with its format version."""

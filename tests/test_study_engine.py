@@ -1,0 +1,196 @@
+"""Variants, seeds, objectives, traces and real shops, in the workflow and in memory."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from random_shops import FEATURES, random_shop
+from studies import TIMES, numbers, perform, small, solved
+
+import batchshop
+from batchshop import InputError, study
+from batchshop.cli.main import main
+from batchshop.io.shops.instance_json import to_document
+
+OWN = """\
+from batchshop import Instance, Job, Machine, Stage, solve
+
+def tuned(instance, seed, trace, patience=1):
+    result = solve(instance, "random", seed=seed)
+    trace(result.objective + patience)
+    trace(result.objective)
+    return result.schedule, {"moves": 10 * patience}
+
+def draw(rng, families, total_jobs):
+    stages = [Stage([Machine("A"), Machine("B", down=[(1, 3)])], 2, setups={"x": 1})]
+    jobs = [Job(f"lot {n}", "x", rng.random(), 2 * rng.random()) for n in range(4)]
+    return Instance(stages, {"x": [2]}, jobs)
+"""
+REAL = {"setup_factor": [0, 0.25], "buffer": [float("inf"), 0], "dedication": 0.5}
+
+
+@pytest.fixture
+def own(tmp_path):
+    (tmp_path / "mine.py").write_text(OWN)
+    return {"own_methods": {"tuned": f"{tmp_path / 'mine.py'}:tuned"}}
+
+
+def reruns_whole(layout):
+    for _, row in study.read(layout.runs).iterrows():
+        result = study.rerun(layout.folder, row)
+        assert result.objective == row["objective"]
+        assert result.measures == row[list(result.measures)].to_dict()
+
+
+def test_variants_seeds_and_own_numbers_reach_the_results(tmp_path, own):
+    keys = small(
+        {"families": [2, 3]},
+        replicates=1,
+        methods=["edd", "random"],
+        variants={
+            "mine": {"method": "tuned", "patience": [2, 5]},
+            "quick": {"method": "search", "iterations": 200},
+            "waiting": {"method": "edd", "rules_wait": True},
+        },
+        seeds=2,
+        objective={"twt": 1, "batches": 20},
+    )
+    _, layout = solved(tmp_path, keys, **own)
+    runs = study.read(layout.runs)
+    repeats = {"edd": 1, "random": 2, "mine-patience=2": 2, "mine-patience=5": 2, "quick": 2}
+    assert runs.groupby("method")["repeat"].max().to_dict() == repeats | {"waiting": 1}
+    assert np.allclose(runs["objective"], runs["twt"] + 20 * runs["batches"])
+    assert runs.groupby("method")["moves"].max().dropna().tolist() == [20, 50]
+    reruns_whole(layout)
+
+    traces = study.read(layout.traces)
+    mine = traces[traces["method"] == "mine-patience=5"].groupby(["instance_id", "repeat"])["value"]
+    values = runs[runs["method"] == "mine-patience=5"].set_index(["instance_id", "repeat"])
+    assert mine.last().to_dict() == values["twt"].to_dict()
+    assert np.allclose(mine.first() - mine.last(), 5)
+
+    design = study.design(**keys, **own)
+    pd.testing.assert_frame_equal(study.run(design).drop(columns=TIMES), numbers(layout.runs))
+    assert design.traces["value"].tolist() == traces["value"].tolist()
+
+
+def test_the_first_repeat_is_the_run_of_a_study_without_seeds():
+    once, thrice = (study.run(study.design(**small(methods=["random"], seeds=n))) for n in (1, 3))
+    values = thrice.pivot(index="instance_id", columns="repeat", values="twt")
+    assert values[1].to_dict() == once.set_index("instance_id")["twt"].to_dict()
+    assert (values[1] != values[2]).any()
+    assert (values[2] != values[3]).any()
+
+
+def test_a_variant_keeps_its_own_rules_wait_whatever_the_factor_says(tmp_path):
+    keys = small(
+        {"rules_wait": [False, True], "release_factor": 2},
+        methods=["edd"],
+        variants={"waiting": {"method": "edd", "rules_wait": True}},
+    )
+    _, layout = solved(tmp_path, keys)
+    runs = study.read(layout.runs).merge(study.read(layout.instances))
+    values = runs.groupby(["method", "rules_wait"])["twt"].sum()
+    assert values["waiting", False] == values["waiting", True] == values["edd", True]
+    assert values["edd", False] != values["edd", True]
+    reruns_whole(layout)
+
+
+def test_generated_real_shops_are_stored_whole(tmp_path, capsys):
+    keys = small(REAL, replicates=1, look_aheads=[2], methods=["iterative_batc", "random"], seeds=2)
+    _, layout = solved(tmp_path, keys)
+    design = study.design(**keys)
+    pd.testing.assert_frame_equal(design.jobs, study.read(layout.jobs))
+    reruns_whole(layout)
+    row = study.read(layout.runs).iloc[-1]
+    about, shop, plan = [str(layout.folder), row["instance_id"]], tmp_path / "i.json", "p.csv"
+    assert main(["export", *about, "--output", str(shop)]) == 0
+    exported = batchshop.read(shop)
+    assert exported.stages[1].buffer == 0
+    assert to_document(exported) == to_document(design.instance(row["instance_id"]))
+    capsys.readouterr()
+    options = ["--method", "random", "--json", "--output", str(tmp_path / plan), "--repeat"]
+    assert main(["rerun", *about, *options, "2"]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == row["objective"]
+    assert main(["check", str(shop), str(tmp_path / plan)]) == 0
+    assert main(["rerun", *about, *options, "3"]) == 2
+    assert "no repeat 3; the study has 1, 2" in capsys.readouterr().err
+
+
+def test_an_own_generator_keeps_its_factors_and_is_watched(tmp_path, own):
+    keys = {
+        "generator": f"{tmp_path / 'mine.py'}:draw",
+        "factors": {"families": ["few", "many"], "total_jobs": [0.5]},
+        "replicates": 2,
+        "methods": ["edd"],
+    }
+    _, layout = solved(tmp_path, keys)
+    instances = study.read(layout.instances)
+    assert instances["families"].tolist() == ["few", "many"] * 2
+    assert set(instances["total_jobs"]) == {0.5}
+    assert study.instance(layout.folder, instances["instance_id"][0]).job_ids[0] == "lot 0"
+    reruns_whole(layout)
+    before = study.read(layout.runs)["twt"]
+    (tmp_path / "mine.py").write_text(OWN.replace('{"x": [2]}', '{"x": [9]}'))
+    solved(tmp_path, keys)
+    assert (study.read(layout.runs)["twt"] > before).all()
+
+
+def test_functions_in_memory_serve_as_generator_and_variant():
+    def draw(rng, jobs):
+        return random_shop(int(rng.integers(99)), (), jobs=jobs)
+
+    def mine(instance, rule="fifo"):
+        return batchshop.solve(instance, rule).schedule
+
+    variants = {"mine": {"method": mine, "rule": ["edd", "fifo"]}}
+    design = study.design(
+        generator=draw, factors={"jobs": [4, 9]}, methods=["edd"], variants=variants
+    )
+    values = study.run(design).groupby("method")["twt"].agg(list)
+    assert values["mine-rule=edd"] == values["edd"] != values["mine-rule=fifo"]
+
+
+def test_a_folder_may_use_every_rule(tmp_path):
+    shops = {f"{seed}.json": random_shop(seed, FEATURES if seed else ()) for seed in range(6)}
+    (folder := tmp_path / "files").mkdir()
+    for name, shop in shops.items():
+        batchshop.write(shop, folder / name)
+    _, layout = solved(tmp_path, {"folder": str(folder), "methods": ["batc"], "look_aheads": [1]})
+    expected = [batchshop.solve(shop, "batc", look_ahead=1).objective for shop in shops.values()]
+    assert study.read(layout.runs)["objective"].tolist() == expected
+    for name, shop in shops.items():
+        assert to_document(study.instance(layout.folder, name)) == to_document(shop)
+
+
+def test_shops_without_due_dates_are_analysed_by_their_makespan():
+    def draw(rng):
+        jobs = [batchshop.Job(f"J{n}", "A", 9 * rng.random()) for n in range(5)]
+        return batchshop.Instance([batchshop.Stage(1, 2)], {"A": [3]}, jobs)
+
+    design = study.design(generator=draw, methods=["fifo", "random"])
+    runs = study.run(design)
+    assert runs["objective"].equals(runs["makespan"])
+    assert "mean_makespan" in study.analyse(design, runs).tables["overall"]
+
+
+def test_each_response_has_its_folder_and_loses_it_when_it_is_dropped(tmp_path, own):
+    keys = small({"families": [2, 3]}, methods=["edd", "tuned"], responses=["makespan", "moves"])
+    plan, layout = solved(tmp_path, keys, **own)
+    perform(plan.analyse)
+    design = study.design(**keys, **own)
+    analysis = study.analyse(design, study.read(layout.runs))
+    first = pd.read_csv(layout.tables / "by_families.csv")["mean_makespan"]
+    assert np.allclose(first, analysis.tables["by_families"]["mean_makespan"])
+    second = pd.read_csv(layout.folder / "responses/moves/tables/overall.csv")
+    assert second["mean_moves"].tolist() == [10]
+    assert analysis.responses["moves"].tables["overall"]["mean_moves"].tolist() == [10]
+    perform(solved(tmp_path, keys | {"responses": ["twt"]}, **own)[0].analyse)
+    assert not (layout.folder / "responses/moves").exists()
+
+
+def test_a_response_that_no_method_gives_suggests_the_nearest(tmp_path, own):
+    plan, _ = solved(tmp_path, small({}, methods=["tuned"], responses=["mvoes"]), **own)
+    with pytest.raises(InputError, match=r"studies\.s\.responses: .*did you mean 'moves'"):
+        perform(plan.analyse)
