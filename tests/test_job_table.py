@@ -94,7 +94,7 @@ def test_every_form_gives_the_clean_instance(read, form):
 def test_absent_weights_and_releases_mean_one_and_zero(read, caplog):
     instance = read("job,family,due,Weight (kg),p1,p2\na,x,5,25,1,2")
     assert instance.jobs == (Job("a", "x", 0, 5, 1),)
-    assert "no weight column, so each is 1. Columns not read: 'Weight (kg)'" in caplog.text
+    assert "no weight column, so each is 1; columns not read: 'Weight (kg)'" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_processing_times_may_be_durations(read):
 
 
 def test_all_faults_are_named_at_once_with_row_and_column(read):
-    table = f"Week 10\n{HEADER}\na,x,0,5,-1,2,2\n\na,x,,NaN,1,3,2\nc,y,0,5,1,1,0"
+    table = f"Week 10\n{HEADER}\na,x,0,5,-1,2,2\n\na,,0,NaN,1,3,2\nc,y,0,5,1,1,-2\nd,y,0,5,1,,"
     with pytest.raises(InputError) as caught:
         read(table, machines=[1, 2, 3])
     heading, *faults = str(caught.value).split("\n  ")
@@ -148,18 +148,17 @@ def test_all_faults_are_named_at_once_with_row_and_column(read):
         "row 2, columns p1 to p2: the table's stage count is 2, but that of --machines is 3",
         "row 3, column 'weight': must be at least 0, not -1",
         "row 5, column 'job': 'a' is repeated from row 3",
-        "row 5, column 'release': is empty",
+        "row 5, column 'family': is empty",
         "row 5, column 'due': must be a number, or a date such as 2026-03-04 14:30, not 'NaN'",
-        "row 5, column 'p1': family 'x' takes 3 here but 2 in row 3; "
-        "a family has one processing time a stage",
-        "row 6, column 'p2': must be above 0, not 0",
+        "row 6, column 'p2': must be above 0, not -2",
+        "row 7, column 'p1': is empty, and so is every other time",
     ]
 
 
 REFUSED = {
     "the file is empty": " \n",
     "no rows below its header": HEADER,
-    "there is no column for family": CLEAN.replace("family", "colour"),
+    "no column for p1 .* --column p1=TITLE": CLEAN.replace(",p1,p2", ",bake,cool"),
     "'Lot' and 'Job ID' could both be job": "Lot,Job ID,family,due,p1,p2\na,b,x,1,1,1",
     "numbered from 1 without a gap": CLEAN.replace("p2", "p3"),
     "row 3: a quotation mark": CLEAN.replace("NA", '"NA'),
@@ -167,8 +166,8 @@ REFUSED = {
     "is in weeks but column 'p1 .h.' is in hours": "job,family,due (weeks),p1 (h),p2\na,x,1,1,1",
     "line 3 is not utf-8": CLEAN.encode().replace(b"poly", b"pol\xe9"),
     "formula with no saved value": workbook(lots=[ROWS[0], ["a", "x", 0, "=C2+5", 1, 1, 1]]),
-    "save it as plain .xlsx": b"\xd0\xcf\x11\xe0" + bytes(100),
-    "no xlsx workbook, or is damaged": SAME["xlsx"][:-100],
+    "has a password": b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"),
+    "no xlsx, xls or ods workbook, or is damaged": SAME["xlsx"][:-100],
     "Parquet file is damaged or cut short": SAME["Parquet"][:-10],
 }
 
@@ -202,8 +201,8 @@ def test_what_may_be_a_slip_gets_a_warning(read, caplog, table, warning):
         ("limits.MACHINES", 4, "clean"),
         ("io.tables.grids.LINE_LENGTH", 20, "clean"),
         ("io.tables.grids.UNPACKED_BYTES", 10, "Parquet"),
-        ("io.tables.xlsx.UNPACKED_BYTES", 10, "xlsx"),
-        ("io.tables.table.COLUMNS", 3, "xlsx"),
+        ("io.spreadsheets.sheets.UNPACKED_BYTES", 10, "xlsx"),
+        ("io.tables.header_row.COLUMNS", 3, "xlsx"),
         ("io.tables.table.CELLS", 10, "clean"),
     ],
 )

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from io import TextIOWrapper
 
 from batchshop import __version__
-from batchshop.cli import planning, studies
+from batchshop.cli import planning, studies, template
 from batchshop.errors import InputError
 
 
@@ -48,7 +48,7 @@ def _parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"batchshop {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (planning, studies):
+    for module in (planning, template, studies):
         module.register(subparsers)
     return parser
 

@@ -6,6 +6,7 @@ from typing import Protocol
 from batchshop.io.formats import suffix_of
 from batchshop.io.schedules.write import write_schedule
 from batchshop.io.shops.instance_json import write_instance
+from batchshop.io.workbook.write import write_workbook
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
@@ -18,9 +19,10 @@ class Solved(Protocol):
 
 
 def write(subject: Schedule | Solved | Instance, path: str | Path) -> None:
-    """Save a schedule as .csv, .xlsx or .json, or an instance as .json."""
-    if isinstance(subject, Instance):
-        suffix_of(path, [".json"])
+    """Save a schedule as .csv, .xlsx or .json, or an instance as .json or as a workbook, .xlsx."""
+    if not isinstance(subject, Instance):
+        write_schedule(subject, path)
+    elif suffix_of(path, [".json", ".xlsx"]) == ".json":
         write_instance(subject, path)
     else:
-        write_schedule(subject, path)
+        write_workbook(subject, path)

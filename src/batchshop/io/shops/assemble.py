@@ -4,25 +4,43 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from batchshop.errors import InputError
+from batchshop.errors import InputError, listing
 from batchshop.problem.calendar import Calendar
 from batchshop.problem.instance import Instance
 from batchshop.problem.parts import Job, Stage
 from batchshop.problem.tables import times_of
+from batchshop.problem.validation import faults
+from batchshop.problem.values import Fault
+
+Families = Mapping[str, Sequence[float | None]]
 
 
 def assemble(
     name: str,
     stages: Sequence[Stage],
-    families: Mapping[str, Sequence[float | None]],
+    families: Families,
     jobs: Sequence[Job],
     calendar: Calendar | None = None,
 ) -> Instance:
     """A valid instance, or an error that names the file."""
+    instance, found = built(stages, families, jobs)
+    if not instance:
+        raise InputError(listing(name, list(map(str, found))))
+    return dated(instance, calendar, name)
+
+
+def built(
+    stages: Sequence[Stage], families: Families, jobs: Sequence[Job]
+) -> tuple[Instance | None, list[Fault]]:
+    """An instance, or else its faults with their places."""
     try:
-        instance = Instance(stages, families, jobs)
-    except InputError as error:
-        raise InputError(name + str(error).removeprefix("instance")) from None
+        return Instance(stages, families, jobs), []
+    except InputError:
+        return None, faults(stages, families, jobs)
+
+
+def dated(instance: Instance, calendar: Calendar | None, name: str) -> Instance:
+    """Give the instance its calendar, which must be able to show all its times."""
     if calendar:
         try:
             for time in _extremes(instance):

@@ -1,74 +1,70 @@
-"""An instance from a job table: job, family, release, due, weight, p1, p2, …"""
+"""An instance from a bare job table, whose machines the options give."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from batchshop import limits
+from batchshop.errors import InputError
 from batchshop.io.options import Options, flag
-from batchshop.io.shops.assemble import assemble
-from batchshop.io.shops.job_times import read_times
+from batchshop.io.shops.assemble import built, dated
+from batchshop.io.shops.job_columns import job_layout, time_fields, unread_columns
+from batchshop.io.shops.job_rows import NUMBERS, JobRows, note_alike
+from batchshop.io.shops.names import read_list
+from batchshop.io.shops.timeline import Timeline
+from batchshop.io.shops.totals import drop_totals
 from batchshop.io.tables.cells import Cells
-from batchshop.io.tables.grids import Grid, frame_grid
-from batchshop.io.tables.headers import JOBS
-from batchshop.io.tables.table import Table, find_table, log
+from batchshop.io.tables.grids import Grid, as_text
+from batchshop.io.tables.numbers import Unreadable
+from batchshop.io.tables.table import Table, find_table, some
 from batchshop.problem.instance import Instance
-from batchshop.problem.parts import Job, Stage
+from batchshop.problem.parts import Machine, Stage
 from batchshop.problem.validation import stage_faults
-from batchshop.problem.values import LEAST, number_fault, processing_fault
-
-_DEFAULTS = {"release": 0, "weight": 1}
-
-
-def from_frame(frame: Any, options: Options) -> Instance:
-    return from_grids([frame_grid(frame)], "DataFrame", options.validated())
 
 
 def from_grids(grids: Sequence[Grid], name: str, options: Options) -> Instance:
     """Raises one InputError for all of the table's faults."""
-    table = find_table(grids, name, JOBS, limits.JOBS)
-    _drop_totals(table)
-    stage_fields = _stage_fields(table)
-    stages = _stages(table, len(stage_fields), options)
-    cells = Cells(table, ["release", "due", "weight", *stage_fields], options)
-    values, calendar = read_times(cells, stage_fields, options)
-    if "weight" in table.columns:
-        weight_fault = partial(number_fault, least=LEAST["weight"])
-        values["weight"] = cells.column("weight", cells.number, weight_fault)
-    ids = _ids(cells)
-    # An accent can be stored in two ways that look the same.
-    names = [name and unicodedata.normalize("NFC", name) for name in cells.names("family")]
-    families = _families(cells, names, stage_fields)
+    table = _table(grids, name, options)
+    drop_totals(table)
+    fields = time_fields(table)
+    cells = Cells(table, [*NUMBERS, *fields], options)
+    moments, lengths = [(cells, "release"), (cells, "due")], [(cells, field) for field in fields]
+    timeline = Timeline(moments, lengths, options)
+    rows = JobRows(cells)
+    families = rows.read_times(fields)
+    for row in rows.timeless:
+        table.fault(row, fields[0], "is empty" + ", and so is every other time" * (len(fields) > 1))
+    machines = cells.column("machines", read_list, blank=None)
+    stages = _name_machines(table, _stages(table, len(fields), options, rows.sized), machines)
+    jobs = rows.jobs(timeline, options, partial(_stage_number, len(fields)), machines)
+    sound = jobs and not any(row < 0 for row, *_ in table.faults)
+    instance, faults = built(stages, families, list(jobs.values())) if sound else (None, [])
+    rows.place(faults, list(jobs))
     table.raise_faults()
-    _note_doubts(table, families)
-    values = {field: [value] * len(ids) for field, value in _DEFAULTS.items()} | values
-    jobs = list(map(Job, ids, names, values["release"], values["due"], values["weight"]))
-    return assemble(table.name, stages, families, jobs, calendar)
+    assert instance
+    instance.own_columns = rows.own_columns()
+    dated(instance, timeline.calendar, table.name)
+    note_alike(table, families)
+    table.announce()
+    return instance
 
 
-def _drop_totals(table: Table) -> None:
-    """A last row that says Total and lacks an id or a family is no job."""
-    last = {field: column[-1] for field, column in table.cells.items()}
-    says_total = any(re.fullmatch(r"(grand )?totals?:?|sum:?", str(c), re.I) for c in last.values())
-    if says_total and (last["job"] is None or last["family"] is None) and len(table.labels) > 1:
-        log.warning("%s: row %s holds totals, and is left out.", table.name, table.labels.pop())
-        for column in table.cells.values():
-            column.pop()
+def _table(grids: Sequence[Grid], name: str, options: Options) -> Table:
+    try:
+        table = find_table(grids, name, job_layout(options), limits.JOBS)
+    except InputError as error:
+        if "no column for p1" not in str(error):
+            raise
+        raise InputError(f"{error}, the processing time; name it with --column p1=TITLE") from None
+    if others := [
+        f"{grid.sheet!r}{' (hidden)' * grid.hidden}" for grid in grids if grid.sheet != table.sheet
+    ]:
+        table.note(f"other sheets are not read: {some(others, 20)}; --sheet chooses one")
+    return table
 
 
-def _stage_fields(table: Table) -> list[str]:
-    numbers = sorted(int(field[1:]) for field in table.columns if re.fullmatch(r"p\d+", field))
-    if numbers != list(range(1, len(numbers) + 1)):
-        table.general_fault(
-            f"row {table.header}: the processing times must be numbered from 1 without a gap, "
-            f"not {', '.join(f'p{number}' for number in numbers)}"
-        )
-    return [f"p{number}" for number in numbers]
-
-
-def _stages(table: Table, count: int, options: Options) -> list[Stage]:
+def _stages(table: Table, count: int, options: Options, sized: bool) -> list[Stage]:
     lists = []
     for name in ("machines", "batch_size"):
         value = getattr(options, name)
@@ -81,66 +77,41 @@ def _stages(table: Table, count: int, options: Options) -> list[Stage]:
                 f"a job table needs {flag(name)}, with a number for each stage, as in {example}"
             )
         elif len(lists[-1]) != count:
+            short = table.unread and len(lists[-1]) > count
             table.general_fault(
-                f"row {table.header}, {columns}: the table's stage count is {count}, "
-                f"but that of {flag(name)} is {len(lists[-1])}"
+                f"row {table.header}, {columns}: the table's stage count is {count}, but that of "
+                f"{flag(name)} is {len(lists[-1])}{f'; {unread_columns(table)}' if short else ''}"
             )
     stages = list(map(Stage, *lists))
-    for (_, index, field), cause in stage_faults(stages):
+    for (_, index, field), cause in stage_faults(stages, sized):
         if getattr(options, str(field)) is not None:
             table.general_fault(f"{flag(str(field))} at stage {int(index) + 1} {cause}")
     return stages
 
 
-def _ids(cells: Cells) -> list[str]:
-    ids = cells.names("job")
-    first: dict[str, int] = {}
-    for row, job in enumerate(ids):
-        if job and first.setdefault(job, row) != row:
-            cause = f"{job!r} is repeated from row {cells.table.labels[first[job]]}"
-            cells.table.fault(row, "job", cause)
-    return ids
+def _name_machines(table: Table, stages: list[Stage], lists: Sequence[Any]) -> list[Stage]:
+    """The machines of a single stage are alike, so they can take the names that the jobs use."""
+    names = list(dict.fromkeys(name for names in lists for name in names or ()))
+    if not names or any(stage.fleet for stage in stages) or table.faults:
+        return stages
+    count = int(stages[0].machines)
+    if len(stages) > 1 or len(names) > count:
+        table.general_fault(
+            f"column {table.columns['machines'].title!r} names {some(map(repr, names))}; "
+            "--machines must then name a stage's machines, as in 2,F1+F2+F3"
+        )
+        return stages
+    if set(names) <= set(numbers := [str(number + 1) for number in range(count)]):
+        names = numbers
+    names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+    fleet = [Machine(str(name)) for name in names] + [Machine()] * (count - len(names))
+    if count > len(names):
+        table.note(f"{some(map(repr, names))} are taken to be {len(names)} of {count} machines")
+    return [stages[0]._replace(machines=fleet)]
 
 
-def _families(cells: Cells, names: Sequence[str], fields: Sequence[str]) -> dict[str, list[float]]:
-    families: dict[str, list[float]] = {name: [] for name in names}
-    for field in fields:
-        times = cells.column(field, cells.duration, processing_fault)
-        first: dict[str, int] = {}
-        for row, (name, time) in enumerate(zip(names, times, strict=True)):
-            if not name or time is None:
-                continue
-            known = times[first.setdefault(name, row)]
-            # Two formulas for one time can differ in the last digit.
-            if abs(time - known) > 1e-12 * known:
-                cause = (
-                    f"family {name!r} takes {time:.15g} here but {known:.15g} in row "
-                    f"{cells.table.labels[first[name]]}; a family has one processing time a stage"
-                )
-                cells.table.fault(row, field, cause)
-        for name, row in first.items():
-            families[name].append(times[row])
-    return families
-
-
-def _note_doubts(table: Table, families: Iterable[str]) -> None:
-    """Say what was assumed, wherever the user may have meant something else."""
-    for field, value in _DEFAULTS.items():
-        if field not in table.columns and table.ignored:
-            unread = ", ".join(f"{title!r:.40}" for title in table.ignored[:10])
-            message = "%s has no %s column, so each is %s. Columns not read: %s."
-            log.warning(message, table.name, field, value, unread)
-    if "weight" in table.columns and "prio" in (title := table.columns["weight"].title).lower():
-        log.info("%s: %r is read as the weight, so a higher number counts more.", table.name, title)
-    spellings: dict[str, str] = {}
-    alike = [
-        f"{first!r} and {name!r}"
-        for name in families
-        if (first := spellings.setdefault(_plain(name), name)) != name
-    ]
-    if alike:
-        log.warning("%s: %s are different families.", table.name, ", and ".join(alike[:10]))
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip(" .,;")
+def _stage_number(count: int, cell: Any) -> int:
+    number = re.fullmatch(r"(?i)(?:p|stage)? ?([0-9]{1,3})(\.0)?", as_text(cell))
+    if not number or not 1 <= int(number[1]) <= count:
+        raise Unreadable(f"must be a stage's number, from 1 to {count}, not {cell!r:.60}")
+    return int(number[1])

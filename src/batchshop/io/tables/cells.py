@@ -9,41 +9,69 @@ from numbers import Real
 from typing import Any, TypeVar
 from uuid import UUID
 
+from batchshop.errors import InputError
 from batchshop.io.options import Options
+from batchshop.io.spreadsheets.marks import Broken, HoursMinutes
+from batchshop.io.tables import durations
 from batchshop.io.tables.dates import Dates
 from batchshop.io.tables.numbers import Numbers, Unreadable
 from batchshop.io.tables.table import Table
-from batchshop.problem.calendar import SECONDS, Calendar
+from batchshop.problem.calendar import SECONDS, Calendar, on_clock
 from batchshop.problem.values import name_fault
 
 T = TypeVar("T")
 
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+DASHES = ("-", "--", "–", "—", "−")
+_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?", re.ASCII)
+_NEEDED = object()
 
 
 class Cells:
-    """Reads the `fields` that hold numbers or dates in one style, which they settle together."""
+    """Reads the `fields` that hold numbers or dates in one style, which they settle together.
 
-    def __init__(self, table: Table, fields: Iterable[str], options: Options) -> None:
+    `peers` are the fields of other tables from the same hand, which have a say too.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        fields: Iterable[str],
+        options: Options,
+        peers: Iterable[tuple[Table, Iterable[str]]] = (),
+    ) -> None:
         self.table, self.time_unit = table, options.time_unit
-        texts = {c for name in fields for c in table.cells.get(name, ()) if isinstance(c, str)}
+        texts = _texts(table, fields)
+        foreign: set[str] = set()
+        for peer, theirs in peers:
+            (texts if peer.separator == table.separator else foreign).update(_texts(peer, theirs))
+        spelled = {n for text in texts if not text.isdigit() for n, _ in durations.parts(text)}
         # Semicolons are the sign of a country where 1.250 may well be over a thousand.
-        self._numbers = Numbers(texts, options.decimal, None if table.separator == ";" else ".")
-        self._dates = Dates((t for t in texts if t not in self._numbers), options.date_order)
+        usual = None if table.separator == ";" else "."
+        self._numbers = Numbers(texts | spelled, options.decimal, usual)
+        worded = (text for text in texts | foreign if text not in self._numbers)
+        self.dates = Dates(worded, options.date_order)
 
     def column(
         self,
         field: str,
         read: Callable[[Any], T],
         fault: Callable[[T], str | None] = lambda value: None,
+        blank: Any = _NEEDED,
     ) -> list[Any]:
-        """Each cell as `read` gives it, or None where a fault has been noted."""
+        """Each cell as `read` gives it, or None where a fault has been noted.
+
+        With `blank`, the column may be absent, and an empty cell or a dash gives that value.
+        """
+        if blank is not _NEEDED and field not in self.table.cells:
+            return [blank] * len(self.table.labels)
         values: list[T | None] = []
         for row, cell in enumerate(self.table.cells[field]):
+            if blank is not _NEEDED and is_blank(cell):
+                values.append(blank)
+                continue
             try:
-                if cell is None:
-                    formula = " (or is a formula with no saved value)" * self.table.in_workbook
-                    raise Unreadable(f"is empty{formula}")
+                if cell is None or isinstance(cell, Broken):
+                    raise Unreadable(cell.cause if cell else "is empty")
                 if cause := fault(value := read(cell)):
                     raise Unreadable(cause)
                 values.append(value)
@@ -53,68 +81,90 @@ class Cells:
         return values
 
     def names(self, field: str) -> list[Any]:
-        return self.column(field, _name, name_fault)
+        return self.column(field, as_name, name_fault)
 
     def is_date(self, cell: Any) -> bool:
-        return isinstance(cell, date) or (isinstance(cell, str) and cell in self._dates)
+        return isinstance(cell, date) or (isinstance(cell, str) and cell in self.dates)
 
     def is_number(self, cell: Any) -> bool:
         return cell in self._numbers if isinstance(cell, str) else isinstance(cell, Real | Decimal)
 
     def number(self, cell: Any) -> Any:
-        """A cell that is not text stays as it is, for the caller to judge."""
+        """A cell of any other kind than text or a number stays, for the caller to judge."""
         if isinstance(cell, str):
-            value = self._numbers.read(cell)
-            return int(value) if value.is_integer() and abs(value) < 1e15 else value
-        if isinstance(cell, date | time):
+            cell = self._numbers.read(cell)
+        elif isinstance(cell, Decimal):
+            cell = float(cell)
+        elif isinstance(cell, date | time | timedelta):
             raise Unreadable(f"must be a number, not the date or time {cell}")
-        return float(cell) if isinstance(cell, Decimal) else cell
+        whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
+        return int(cell) if whole else cell
 
-    def plain_time(self, cell: Any) -> Any:
-        """A release or due date that counts from 0. A clock's 06:00 could be on any day."""
+    def plain_time(self, cell: Any, clock: str | None = None) -> Any:
+        """A moment that counts from 0. A clock's 06:00 could be on any day."""
+        if isinstance(cell, HoursMinutes) and cell < timedelta(days=1):
+            cell = (datetime.min + cell).time()
         if isinstance(cell, timedelta):
-            return self.duration(cell)
-        if isinstance(cell, str) and cell not in self._numbers and cell not in self._dates:
+            return self.duration(cell, clock)
+        if isinstance(cell, str) and cell not in self._numbers and cell not in self.dates:
+            if durations.parts(cell) or clock == "minutes":
+                return self.duration(cell, clock)
             raise Unreadable(
                 f"must be a number, or a date such as 2026-03-04 14:30, not {cell!r:.60}"
             )
         return self.number(cell)
 
-    def duration(self, cell: Any) -> Any:
-        """A number, or a length of time such as 2:30."""
-        if isinstance(cell, timedelta):
-            seconds = cell.total_seconds()
-        elif isinstance(cell, str | time) and (clock := _CLOCK.fullmatch(str(cell))):
-            if not clock[3] and self.time_unit in ("minutes", "seconds"):
-                raise Unreadable(f"{cell!r} is ambiguous; write hours:minutes:seconds, or a number")
-            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
-        else:
-            return self.number(cell)
-        if not self.time_unit:
+    def duration(self, cell: Any, clock: str | None = None) -> Any:
+        """A number, or a length such as 45 min or 2:30, whose first part counts `clock`."""
+        seconds = self._seconds(cell, clock)
+        if seconds is None:
+            number = self.number(cell)
+            if number and clock and clock != self.time_unit:
+                raise Unreadable(
+                    f"{cell!r:.60} is ambiguous: it could count {clock}, as the column's title "
+                    f"suggests, or {self.time_unit}; write it as the title shows"
+                )
+            return number
+        if not self.time_unit and seconds:
             raise Unreadable(f"the duration {cell} needs --time-unit to become a number")
-        return seconds / SECONDS[self.time_unit]
+        return seconds and seconds / SECONDS[str(self.time_unit)]
 
     def moment(self, cell: Any) -> datetime:
-        if isinstance(cell, datetime):
-            # A plain datetime, since pandas' own kind spans few centuries.
-            return datetime.combine(cell.date(), cell.timetz())
-        if isinstance(cell, date):
-            return datetime.combine(cell, time())
-        return self._dates.read(str(cell))
+        return as_moment(cell, self.dates)
+
+    def _seconds(self, cell: Any, clock: str | None) -> float | None:
+        if isinstance(cell, timedelta):
+            seconds = cell.total_seconds()
+            # Typed as 2:30, it is shown so; typed as 45:00, it is shown as 45:00:00.
+            typed = self.table.sheet and cell.days and not seconds % 60
+            misread = clock == "minutes" and (isinstance(cell, HoursMinutes) or typed)
+            return seconds / 60 if misread else seconds
+        if isinstance(cell, time):
+            return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+        if not isinstance(cell, str) or cell in self._numbers:
+            return None
+        if spelled := durations.parts(cell):
+            return sum(self._numbers.read(number) * length for number, length in spelled)
+        if not (match := _CLOCK.fullmatch(cell)):
+            return None
+        first, second, part = int(match[1]), int(match[2]), float(f"0.{(match[4] or '.')[1:]}")
+        if match[3]:
+            return 3600 * first + 60 * second + int(match[3]) + part
+        if clock == "minutes":
+            return 60 * first + second + part
+        if match[4] or (not clock and self.time_unit in ("minutes", "seconds") and first + second):
+            raise Unreadable(
+                f"{cell!r} is ambiguous; write hours:minutes:seconds or a number, "
+                "or add (mm:ss) or (hh:mm) to the column's title"
+            )
+        return 3600 * first + 60 * second
 
 
-def time_of(moment: datetime, calendar: Calendar) -> float:
-    if (moment.tzinfo is None) != (calendar.start.tzinfo is None):
-        has = "has a time zone, but" if moment.tzinfo else "has no time zone, but"
-        other = "has none" if moment.tzinfo else "has one"
-        raise Unreadable(f"{moment} {has} the start of the plan, {calendar.start}, {other}")
-    try:
-        return calendar.time(moment)
-    except OverflowError:
-        raise Unreadable(f"{moment} is outside the years 1 to 9999") from None
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell in DASHES)
 
 
-def _name(cell: Any) -> Any:
+def as_name(cell: Any) -> Any:
     """A spreadsheet makes numbers and dates of some names. Anything else is left to be refused."""
     if isinstance(cell, str):
         return cell
@@ -123,3 +173,35 @@ def _name(cell: Any) -> Any:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell) if isinstance(cell, Real | Decimal | date | UUID) else cell
+
+
+def as_moment(cell: Any, dates: Dates) -> datetime:
+    if isinstance(cell, datetime) and cell == cell:
+        # A plain datetime, since pandas' own kind spans few centuries.
+        return datetime.combine(cell.date(), cell.timetz())
+    if isinstance(cell, date) and cell == cell:
+        return datetime.combine(cell, time())
+    return dates.read(str(cell).strip())
+
+
+def time_of(moment: datetime, calendar: Calendar) -> float:
+    """A moment without an offset is on the calendar's clock."""
+    try:
+        if calendar.zone and not moment.tzinfo:
+            moment = on_clock(moment, calendar.zone)
+        if (moment.tzinfo is None) == (calendar.start.tzinfo is None):
+            return calendar.time(moment)
+    except InputError as error:
+        raise Unreadable(str(error)) from None
+    except OverflowError:
+        raise Unreadable(f"{moment} is outside the years 1 to 9999") from None
+    has = "has a time zone, but" if moment.tzinfo else "has no time zone, but"
+    other = "has none" if moment.tzinfo else "has one"
+    raise Unreadable(
+        f"{moment} {has} the start of the plan, {calendar.start}, {other}; "
+        "name the shop's clock with --time-zone"
+    )
+
+
+def _texts(table: Table, fields: Iterable[str]) -> set[str]:
+    return {cell for name in fields for cell in table.cells.get(name, ()) if isinstance(cell, str)}

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 from batchshop.io.options import DATE_ORDERS
 from batchshop.io.tables.numbers import Unreadable
@@ -15,8 +15,9 @@ _MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 
 _FORM = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(\d{1,4}|[a-z]+)([-/., 年]+)(\d{1,2}|[a-z]+)[-/., 月]+(\d{1,4})日?"
-    r"(?:[t, ]+(?P<hour>\d{1,2})(?P<rest>(?::\d\d){1,2}(?:[.,]\d+)?) ?(?:(?P<half>[ap])\.?m\.?)?"
-    r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?)?",
+    r"(?:[t, ]+(?P<hour>\d{1,2})(?P<rest>(?::\d\d){1,2}(?:[.,]\d+)?|(?= ?[ap]))"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d){0,2})?)?",
     re.ASCII,
 )
 _LONGEST = 64  # characters
@@ -31,9 +32,9 @@ def readings(text: str) -> dict[str, datetime]:
     for order in DATE_ORDERS:
         # Nobody who writes dots puts the month first.
         if order != "mdy" or match[2] != "." or not parts[0].isdigit():
-            with suppress(ValueError):
+            with suppress(ValueError, OverflowError):
                 day = _day(**dict(zip(order, parts, strict=True)))
-                found[order] = datetime.combine(day, _clock(match))
+                found[order] = _at(day, match)
     if found and (len(parts[0]) == 4 or (len(parts[2]) == 4 and not "".join(parts).isdigit())):
         # The year in front, or a month by name, leaves no doubt and says nothing of other cells.
         return dict.fromkeys(DATE_ORDERS, next(iter(found.values())))
@@ -51,16 +52,18 @@ def _day(d: str, m: str, y: str) -> date:
     return date(int(y) + (2000 if len(y) == 2 else 0), _MONTH.get(m) or int(m), int(d))
 
 
-def _clock(match: re.Match[str]) -> time:
+def _at(day: date, match: re.Match[str]) -> datetime:
     if not match["hour"]:
-        return time()
+        return datetime.combine(day, time())
     hour = int(match["hour"])
     if match["half"]:
         if not 1 <= hour <= 12:
             raise ValueError(hour)
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    if hour == 24 and not match["rest"].strip(":0.,"):
+        day, hour = day + timedelta(days=1), 0
     zone = "Z" if match["zone"] in ("z", "utc") else match["zone"] or ""
-    return time.fromisoformat(f"{hour:02}{match['rest']}{zone}")
+    return datetime.combine(day, time.fromisoformat(f"{hour:02}{match['rest']}{zone}"))
 
 
 class Dates:
@@ -68,11 +71,15 @@ class Dates:
 
     def __init__(self, texts: Iterable[str], order: str | None) -> None:
         self._readings = {text: found for text in set(texts) if (found := readings(text))}
+        self._order = order
         fits = Counter(order for found in self._readings.values() for order in found)
         self._orders = [order] if order else [o for o in fits if fits[o] == len(self._readings)]
 
     def __contains__(self, text: str) -> bool:
         return text in self._readings
+
+    def including(self, text: str) -> "Dates":
+        return Dates([*self._readings, text], self._order)
 
     def read(self, text: str) -> datetime:
         found = self._readings.get(text)

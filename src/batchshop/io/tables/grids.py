@@ -3,24 +3,45 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError
 from batchshop.io.options import Options
+from batchshop.io.spreadsheets.marks import Marks
 from batchshop.io.text import decode
 from batchshop.limits import LINE_LENGTH, UNPACKED_BYTES
 
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ",;\t|"
 
+Row = tuple[object, Sequence[Any]]
+
 
 class Grid(NamedTuple):
     """One way to see a file as a table. Each row comes with the label that its user sees."""
 
-    rows: Iterator[tuple[object, Sequence[Any]]]
+    rows: Iterator[Row]
     separator: str | None = None
     sheet: str | None = None
+    hidden: bool = False
+    marks: Callable[[], Marks] = Marks
+
+
+def tidy(cell: Any) -> Any:
+    """None for an empty cell, and text without the spaces around it."""
+    return (cell.strip().strip("\u200b\ufeff").strip() or None) if isinstance(cell, str) else cell
+
+
+def is_empty(cells: Sequence[Any]) -> bool:
+    return all(tidy(cell) is None for cell in cells)
+
+
+def as_text(cell: Any) -> str:
+    """A title or a label, which a spreadsheet may hold as a number."""
+    whole = isinstance(cell, float) and cell.is_integer()
+    return "" if (cell := tidy(cell)) is None else str(int(cell) if whole else cell)
 
 
 def is_binary(data: bytes) -> bool:
@@ -29,16 +50,25 @@ def is_binary(data: bytes) -> bool:
 
 def grids(data: bytes, name: str, options: Options, most_rows: int) -> list[Grid]:
     """The format shows in the bytes, since suffixes are often wrong."""
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{name}: this is an .xls file, or has a password; save it as plain .xlsx")
-    if data.startswith(_ZIP):
-        from batchshop.io.tables.xlsx import read_sheets
+    if data.startswith((_ZIP, _OLD_EXCEL)):
+        from batchshop.io.spreadsheets.sheets import read_sheets
 
-        sheets = read_sheets(data, name, options.sheet)
-        return [Grid(rows, sheet=title) for title, rows in sheets.items()]
+        sheets = [
+            Grid(sheet.rows(), None, sheet.title, hidden, partial(getattr, sheet, "marks"))
+            for sheet, hidden in read_sheets(data, name)
+        ]
+        return sheets if options.sheet is None else [sheet_named(options.sheet, sheets, name)]
     if data.startswith(_PARQUET):
         return [Grid(enumerate(_parquet_rows(data, name, most_rows)))]
     return text_grids(decode(data, name, options.encoding), name)
+
+
+def sheet_named(title: str, sheets: Sequence[Grid], name: str) -> Grid:
+    for grid in sheets:
+        if str(grid.sheet).strip().lower() == title.strip().lower():
+            return grid._replace(hidden=False)
+    titles = ", ".join(repr(grid.sheet) for grid in sheets)
+    raise InputError(f"{name}: there is no sheet {title!r}, only {titles}")
 
 
 def text_grids(text: str, name: str) -> list[Grid]:
@@ -54,7 +84,7 @@ def frame_grid(frame: Any) -> Grid:
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     table = frame.reset_index(named) if named else frame
 
-    def rows() -> Iterator[tuple[object, Sequence[Any]]]:
+    def rows() -> Iterator[Row]:
         yield "header", list(table.columns)
         for label, row in zip(frame.index, table.itertuples(index=False, name=None), strict=True):
             yield label, [None if pd.isna(cell) is True else cell for cell in row]
@@ -62,7 +92,7 @@ def frame_grid(frame: Any) -> Grid:
     return Grid(rows())
 
 
-def _text_rows(text: str, name: str, separator: str) -> Iterator[tuple[object, Sequence[Any]]]:
+def _text_rows(text: str, name: str, separator: str) -> Iterator[Row]:
     # Strict, or a stray quote would swallow rows; but spaces after a closing quote are harmless.
     padded = re.compile(rf'(?<!")((?:"")*") +(?=[{separator}]|$)')
     lines = (padded.sub(r"\1", line) if '" ' in line else line for line in _lines(text, name))

@@ -1,15 +1,17 @@
-"""Find the table in a file: its header, its columns and its rows."""
+"""A file's table as columns of raw cells, with the faults and doubts found in them."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any, NamedTuple
 
 from batchshop.errors import InputError, listing
-from batchshop.io.tables.grids import Grid
-from batchshop.io.tables.headers import Layout, Meaning
-from batchshop.limits import CELLS, COLUMNS, HEADER_ROWS, SHEET_ROWS
+from batchshop.io.spreadsheets.marks import column_letters
+from batchshop.io.tables import time_of_day
+from batchshop.io.tables.grids import Grid, is_empty, tidy
+from batchshop.io.tables.header_row import Header, find_header
+from batchshop.io.tables.headers import Layout
+from batchshop.limits import CELLS, SHEET_ROWS
 
 log = logging.getLogger("batchshop")
 
@@ -17,27 +19,32 @@ log = logging.getLogger("batchshop")
 class Column(NamedTuple):
     position: int
     title: str
-    unit: str | None
+    unit: str | None = None
+    clock: str | None = None
 
 
 @dataclass
 class Table:
-    """The cells of each known field, None where empty, and the faults found in them so far."""
+    """The cells of each known field, None where empty. A row is a position in these lists."""
 
     name: str
     separator: str | None
-    in_workbook: bool
+    sheet: str | None
     header: object
     columns: dict[str, Column]
-    ignored: list[str]
-    labels: list[object] = field(default_factory=list)
+    labels: list[object] = field(default_factory=list)  # each row's number, as its user sees it
     cells: dict[str, list[Any]] = field(default_factory=dict)
+    unread: dict[str, list[Any]] = field(default_factory=dict)  # the other columns, by title
+    names_cells: bool = False  # whether a fault's place includes its cell, such as D5
     faults: list[tuple[int, int, str]] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
     def fault(self, row: int, name: str, cause: str) -> None:
-        column = self.columns[name]
-        place = f"row {self.labels[row]}, column {column.title!r}"
-        self.faults.append((row, column.position, f"{place}: {cause}"))
+        place, column = f"row {self.labels[row]}", self.columns.get(name)
+        if column:
+            cell = f" (cell {column_letters(column.position)}{self.labels[row]})"
+            place += f", column {column.title!r}{cell * self.names_cells}"
+        self.faults.append((row, column.position if column else -1, f"{place}: {cause}"))
 
     def general_fault(self, cause: str) -> None:
         self.faults.append((-1, len(self.faults), cause))
@@ -46,128 +53,160 @@ class Table:
         if self.faults:
             raise InputError(listing(self.name, [text for *_, text in sorted(self.faults)]))
 
+    def note(self, text: str) -> None:
+        """Something that was assumed. It is worth saying only once the table has no fault."""
+        self.notices.append(text)
 
-class _Header(NamedTuple):
-    grid: Grid
-    label: object
-    cells: Sequence[Any]
-    meanings: dict[int, Meaning]
-    missing: list[str]
+    def announce(self) -> None:
+        for text in self.notices:
+            log.warning("%s: %s.", self.name, text)
+
+    def rows(self, rows: Sequence[int]) -> str:
+        """Some rows in words."""
+        return f"row{'s' * (len(rows) > 1)} {some([self.labels[row] for row in rows])}"
+
+    def drop(self, rows: Collection[int]) -> None:
+        for column in (self.labels, *self.cells.values(), *self.unread.values()):
+            column[:] = [cell for row, cell in enumerate(column) if row not in rows]
+        self.faults = [
+            (row - sum(gone < row for gone in rows), *rest)  # type: ignore[misc]
+            for row, *rest in self.faults
+            if row not in rows
+        ]
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """As in `a, b and c`, or `a, b, c, d, e and 20 more`."""
+    words = list(map(str, items))
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def find_table(grids: Sequence[Grid], name: str, layout: Layout, most_rows: int) -> Table:
-    header = _choose(grids, name, layout)
-    if header.grid.sheet:
-        name = f"{name}, sheet {header.grid.sheet!r}"
-    others = (cell for i, cell in enumerate(header.cells) if i not in header.meanings)
-    ignored = [str(cell).strip() for cell in others if _tidy(cell) is not None]
-    grid, columns = header.grid, _columns(header, name)
-    table = Table(name, grid.separator, bool(grid.sheet), header.label, columns, ignored)
-    _fill(table, header, most_rows)
-    if not table.labels:
+    header = find_header(grids, name, layout)
+    grid = header.grid
+    if grid.sheet:
+        name = f"{name}, sheet {grid.sheet!r}"
+    table = Table(name, grid.separator, grid.sheet, header.label, {})
+    rows = _rows(table, header, most_rows)
+    if not rows and not layout.may_be_empty:
         raise InputError(f"{name}: the {layout.noun} has no rows below its header")
+    width = max([len(header.titles), *(() if grid.separator else map(len, rows))])
+    columns = [[tidy(row[i]) if i < len(row) else None for row in rows] for i in range(width)]
+    _fill_merged(table, header, columns)
+    clocks = time_of_day.pairs(header, columns, layout)
+    for day, clock in clocks.items():
+        columns[day] = list(map(time_of_day.joined, columns[day], columns[clock]))
+        table.note(f"{header.titles[clock]!r} is read as the time of {header.titles[day]!r}")
+    _assign(table, header, clocks.values(), "--column" if layout.usual else None)
+    table.cells = {name: columns[c.position].copy() for name, c in table.columns.items()}
+    _keep_unread(table, header, columns, clocks.values())
+    _note_hidden(table, header)
+    if table.separator:
+        _refuse_shifted_rows(table, header, rows)
     return table
 
 
-def _choose(grids: Sequence[Grid], name: str, layout: Layout) -> _Header:
-    """The one grid with a full header, whose rows then continue below it."""
-    near: list[_Header] = []
-    errors = []
-    for grid in grids:
-        try:
-            near.extend(_candidates(grid, name, layout))
-        except InputError as error:
-            # Under the wrong separator, sound quotation marks seem out of place.
-            if not grid.separator:
-                raise
-            errors.append(error)
-        if grid.separator and near and not near[-1].missing:
-            return near[-1]
-    full = [header for header in near if not header.missing]
-    if len(full) > 1:
-        sheets = ", ".join(repr(header.grid.sheet) for header in full)
-        raise InputError(f"{name}: sheets {sheets} each hold a {layout.noun}; {layout.remedy}")
-    if errors and len(errors) == len(grids):
-        raise errors[0]
-    if full:
-        return full[0]
-    wanted = f"a {layout.noun} needs the columns {', '.join(layout.required)}"
-    if not near:
-        raise InputError(f"{name}: no header was found in the first {HEADER_ROWS} rows; {wanted}")
-    best = min(near, key=lambda header: len(header.missing))
-    titles = ", ".join(f"{cell!r:.40}" for cell in best.cells[:30] if _tidy(cell) is not None)
-    raise InputError(
-        f"{name}: row {best.label}: there is no column for {', '.join(best.missing)} "
-        f"among {titles}; {wanted}"
-    )
-
-
-def _candidates(grid: Grid, name: str, layout: Layout) -> Iterator[_Header]:
-    """The rows that name two fields or more, up to the first that names all those needed."""
-    for label, cells in islice(grid.rows, HEADER_ROWS):
-        if sum(_tidy(cell) is not None for cell in cells) > COLUMNS:
-            raise InputError(f"{name}: row {label} is past the limit of {COLUMNS:,} columns")
-        meanings = {i: m for i, cell in enumerate(cells) if (m := layout.meaning(cell))}
-        fields = {meaning.field for meaning in meanings.values()}
-        missing = [needed for needed in layout.required if needed not in fields]
-        if len(fields) > 1:
-            yield _Header(grid, label, cells, meanings, missing)
-        if not missing:
-            return
-
-
-def _columns(header: _Header, name: str) -> dict[str, Column]:
-    columns: dict[str, Column] = {}
-    for index, meaning in sorted(header.meanings.items(), key=lambda item: item[1].rank):
-        column = Column(index, header.cells[index].strip(), meaning.unit)
-        first = columns.setdefault(meaning.field, column)
-        if first is column:
-            continue
-        both = f"columns {first.title!r} and {column.title!r} could both be {meaning.field}"
-        if header.meanings[first.position].rank == meaning.rank:
-            raise InputError(f"{name}: row {header.label}: {both}; rename or remove one")
-        log.warning("%s: %s; %r is used.", name, both, first.title)
-    return columns
-
-
-def _fill(table: Table, header: _Header, most_rows: int) -> None:
+def _rows(table: Table, header: Header, most_rows: int) -> list[Sequence[Any]]:
     rows: list[Sequence[Any]] = []
     seen = 0
-    for count, (label, cells) in enumerate(header.grid.rows):
-        if count > max(most_rows, SHEET_ROWS) or (seen := seen + len(cells)) > CELLS:
+    for count, (label, cells) in enumerate(header.below):
+        seen += max(len(cells), len(header.titles) if cells else 0)
+        if count > max(most_rows, SHEET_ROWS) or seen > CELLS:
             limit = f"{CELLS:,} cells" if seen > CELLS else f"{count - 1:,} rows"
             raise InputError(f"{table.name}: it is past the limit of {limit}, empty ones included")
-        if all(_tidy(cell) is None for cell in cells):
+        if is_empty(cells):
             continue
         if len(table.labels) == most_rows:
             raise InputError(f"{table.name}: it is past the limit of {most_rows:,} rows")
         table.labels.append(label)
         rows.append(cells)
-    for name, (position, *_) in table.columns.items():
-        table.cells[name] = [_tidy(row[position]) if position < len(row) else None for row in rows]
-    if table.separator:
-        _refuse_shifted_rows(table, header, rows)
+    return rows
 
 
-def _refuse_shifted_rows(table: Table, header: _Header, rows: Sequence[Sequence[str]]) -> None:
+def _fill_merged(table: Table, header: Header, columns: list[list[Any]]) -> None:
+    """A merged cell's value holds in every row and titled column that it covers."""
+    if not (merged := header.grid.marks().merged):
+        return
+    rows = {label: row for row, label in enumerate(table.labels)}
+    last, room = int(str(table.labels[-1])) if rows else 0, CELLS
+    for top, left, bottom, right in merged:
+        if top + 1 not in rows or left >= len(columns):
+            continue
+        value, labels = columns[left][rows[top + 1]], range(top + 1, min(bottom + 1, last) + 1)
+        covered = range(left, min(right + 1, len(header.titles)))
+        if (room := room - len(labels) * max(1, len(covered))) < 0:
+            raise InputError(f"{table.name}: its merged cells are past the limit of {CELLS:,}")
+        for index in filter(header.titles.__getitem__, covered):
+            for label in filter(rows.__contains__, labels):
+                columns[index][rows[label]] = value
+
+
+def _assign(table: Table, header: Header, spent: Collection[int], flag: str | None) -> None:
+    ranks: dict[str, int] = {}
+    for index, meaning in sorted(header.meanings, key=lambda item: item[1].rank):
+        if index in spent:
+            continue
+        column = Column(index, header.titles[index], meaning.unit, meaning.clock)
+        first = table.columns.setdefault(meaning.field, column)
+        if first is column:
+            ranks[meaning.field] = meaning.rank
+            continue
+        both = f"columns {first.title!r} and {column.title!r} could both be {meaning.field}"
+        if ranks[meaning.field] == meaning.rank:
+            other = f", or choose with {flag}" if flag and first.title != column.title else ""
+            raise InputError(
+                f"{table.name}: row {header.label}: {both}; rename or remove one{other}"
+            )
+        log.warning("%s: %s; %r is used.", table.name, both, first.title)
+
+
+def _keep_unread(
+    table: Table, header: Header, columns: list[list[Any]], spent: Collection[int]
+) -> None:
+    read = {*spent, *(column.position for column in table.columns.values())}
+    for index, cells in enumerate(columns):
+        title = header.titles[index] if index < len(header.titles) else ""
+        if index in read or not (title or any(cell is not None for cell in cells)):
+            continue
+        while not title or title in table.unread:
+            title = f"{title} (column {column_letters(index)})".strip()
+        table.unread[title] = cells
+
+
+def _note_hidden(table: Table, header: Header) -> None:
+    marks = header.grid.marks()
+    if marks.hidden_rows:
+        hidden = bytearray(SHEET_ROWS + 1)
+        for span in marks.hidden_rows:
+            part = slice(span.start + 1, span.stop + 1)
+            hidden[part] = b"\1" * len(hidden[part])
+        if rows := [row for row, label in enumerate(table.labels) if hidden[int(str(label))]]:
+            table.note(f"hidden or filtered rows are read like the others: {table.rows(rows)}")
+    if titles := [
+        repr(column.title)
+        for column in table.columns.values()
+        if any(column.position in span for span in marks.hidden_columns)
+    ]:
+        table.note(f"hidden columns are read like the others: {some(titles)}")
+
+
+def _refuse_shifted_rows(table: Table, header: Header, rows: Sequence[Sequence[str]]) -> None:
     """A separator inside a value, as in 0,5, moves every later cell to the wrong column.
 
     If the last column is one of notes, an empty cell may be all that spills over. That is a mere
     closing separator only if every row has it, and no digits have moved in among the notes.
     """
-    width = max(i for i, cell in enumerate(header.cells) if _tidy(cell) is not None) + 1
-    notes, shortest = max(header.meanings) + 1, min(map(len, rows), default=0)
+    width = max(index for index, title in enumerate(header.titles) if title) + 1
+    notes, shortest = max(header.meanings)[0] + 1, min(map(len, rows), default=0)
     for row, cells in enumerate(rows):
         if len(cells) <= width:
             continue
-        digits = len(cells) > len(header.cells) and cells[notes].isdigit()
-        if any(map(_tidy, cells[width:])) or (notes < width and (len(cells) > shortest or digits)):
+        digits = len(cells) > len(header.titles) and cells[notes].isdigit()
+        if any(map(tidy, cells[width:])) or (notes < width and (len(cells) > shortest or digits)):
             cause = (
                 f"row {table.labels[row]} has {len(cells)} cells under {width} column names; "
                 f"a value with {table.separator!r} in it needs quotation marks"
             )
             table.faults.append((row, -1, cause))
-
-
-def _tidy(cell: Any) -> Any:
-    return (cell.strip().strip("\u200b\ufeff").strip() or None) if isinstance(cell, str) else cell

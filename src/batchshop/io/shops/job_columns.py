@@ -1,0 +1,117 @@
+"""The columns of a job table: which are read, and what the others may have been meant for."""
+
+import re
+import shlex
+from collections.abc import Collection
+from functools import partial
+
+from batchshop.io.options import Options
+from batchshop.io.tables.headers import ID, JOB, WHEN, Layout, match, parsed, ranked
+from batchshop.io.tables.table import Table
+
+FAMILY = (f"(job|product|lot)?family{ID}|recipe{ID}", f"(product|type|group){ID}")
+
+_PRIORITY = "(job|lot)?prio(rity)?"
+_USUAL = {
+    "job": JOB,
+    "family": FAMILY,
+    "release": (f"(released?|ready){WHEN}", f"(arrival|available|earlieststart){WHEN}|r"),
+    "due": (f"due{WHEN}|deadline", f"(need|needed|required|promised?){WHEN}|d"),
+    "weight": ("(job|lot|tardiness|priority)?weights?|priority|prio", "importance|penalty|w"),
+}
+_NAMES = ranked(_USUAL) | {
+    f"deadline{WHEN}": ("due", 3),
+    f"{_PRIORITY}(rank(ing)?|order|[01](is)?[a-z]{{3}}.*)|rank(ing)?": ("weight", 3),
+}
+# A bare job table reads these only by --column, since a new rule changes its schedule.
+_RULES = ranked(
+    {
+        "size": ("(lot|job)size", ""),
+        "first_stage": ("(start|starting|next)stage", ""),
+        "machines": ("(allowed|eligible)machines?", "machine"),
+    }
+)
+_TIME = "(?:p|pt|(?:proc|process|processing|run)(?:time)?|duration)"
+_PROCESSING = re.compile(
+    rf"(?:{_TIME}|time)?(?:at)?(?:stage|step|s)?(?<=[a-z])([0-9]{{1,3}})(?:{_TIME}|time)?"
+)
+
+# What the title of a column that is not read suggests. The first that fits counts.
+_LIKELY = {
+    "workbook": "setup|changeover|wait|queue|qtime|buffer|downtime|maintenance|capacity|batchsize",
+    "hold": "hold|status|cancel|blocked",
+    "first_stage": "(first|next|current|start|at)(stage|step|operation)|^(stage|step|wip)$",
+    "due": "due|deadline|wanted|deliver|ship|promis|need|target|finishby",
+    "release": "releas|ready|arriv|avail|earliest",
+    "p": "duration|time|hours|minutes|cool|heat|soak",
+    "machines": "machine|furnace|tool|oven|kiln|chamber|equipment|allowed|eligible|dedicat",
+    "size": "size|wafer|qty|quantity|piece|pcs|units|volume|area|mass|load|slots",
+    "weight": "prio|urgen|rank|hot|rush|importan|weight",
+    "family": "famil|recipe|product|type|group|program|material|alloy|grade|colou?r",
+    "job": "job|lot|order|id$|no$|number",
+}
+_MOST_LISTED = 30
+
+
+def job_layout(options: Options, workbook: bool = False) -> Layout:
+    """A workbook's sheet of jobs may leave the times to its sheet of families."""
+    return Layout(
+        "job table",
+        required=() if workbook else ("p1",),
+        remedy="choose one with --sheet",
+        lookup=partial(_field, workbook),
+        usual=("job", "family", "due"),
+        dated=("release", "due"),
+        chosen=options.columns or {},
+    )
+
+
+def time_fields(table: Table) -> list[str]:
+    """p1, p2 and so on."""
+    numbers = sorted(int(field[1:]) for field in table.columns if re.fullmatch(r"p\d+", field))
+    if numbers != list(range(1, len(numbers) + 1)):
+        table.general_fault(
+            f"row {table.header}: the processing times must be numbered from 1 without a gap, "
+            f"not {', '.join(f'p{number}' for number in numbers)}"
+        )
+    return [f"p{number}" for number in numbers]
+
+
+def unread_columns(table: Table, workbook: bool = False) -> str:
+    """The columns that are not read, each with the flag that would read it as it looks."""
+    fields, items = set(table.columns), []
+    for title in list(table.unread)[:_MOST_LISTED]:
+        field = _likely_field(title, fields)
+        if field == "workbook":
+            hint = " (its place is another sheet)" if workbook else " (see batchshop template)"
+        elif field == "hold":
+            hint = " (every row is scheduled)"
+        elif field:
+            fields.add(field)
+            hint = f" (to use it: --column {shlex.quote(f'{field}={title}')})"
+        items.append(f"{title!r:.60}{hint if field and title.isprintable() else ''}")
+    if (more := len(table.unread) - len(items)) > 0:
+        items.append(f"and {more:,} more")
+    return f"columns not read: {', '.join(items)}"
+
+
+def _field(workbook: bool, name: str) -> tuple[str, int] | None:
+    if numbered := _PROCESSING.fullmatch(name):
+        field = f"p{int(numbered[1])}"
+        return field, 0 if name == field else 1
+    if re.fullmatch("p|pt|(proc|process|processing|run)time|processing|duration", name):
+        return "p1", 2
+    return match(_NAMES, name) or (match(_RULES, name) if workbook else None)
+
+
+def _likely_field(title: str, taken: Collection[str]) -> str | None:
+    parts = parsed(title[:100])
+    likely = [field for field, words in _LIKELY.items() if re.search(words, parts.names[0])]
+    if parts.mass:
+        likely = ["size"]
+    elif (parts.unit or parts.clock) and not likely:
+        likely = ["p"]
+    if not likely or likely[0] in taken:
+        return None
+    stages = sum(bool(re.fullmatch(r"p\d+", field)) for field in taken)
+    return f"p{stages + 1}" if likely[0] == "p" else likely[0]

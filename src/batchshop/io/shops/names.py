@@ -1,0 +1,106 @@
+"""Names in cells, alone or in lists. In double quotes, a name is taken just as it stands."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import Any
+
+from batchshop.errors import MOST_SHOWN, suggestion
+from batchshop.io.formats import safe_cell
+from batchshop.io.tables.cells import DASHES, as_name
+from batchshop.io.tables.grids import tidy
+from batchshop.io.tables.numbers import Unreadable
+from batchshop.problem.values import name_fault
+
+NONE = "(none)"  # a list without a name, since an empty cell sets no limit
+
+# A spreadsheet saves its errors to CSV as text, in its own language.
+_ERROR = re.compile(
+    r"#(N/A|NV|N/D|N/B|NAME\?|NOM\?|[A-Z/0¡¿]{3,12}!|¿NOMBRE\?|GETTING_DATA|#{3,})|Err:\d{3}"
+)
+_ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*")[ \t]*(?:[,;\n]|$)|([^,;\n]*)(?:[,;\n]|$)')
+_ANY = ("all", "any", "*")
+
+
+class Literal(str):
+    """A name that stood in quotes, so that it is no number, keyword or list."""
+
+
+def read_name(cell: Any, quotes: bool = True) -> str:
+    name = as_name(cell)
+    if isinstance(name, str) and quotes and name[:1] == name[-1:] == '"':
+        with suppress(ValueError):
+            name = Literal(json.loads(name))
+    if cause := name_fault(name):
+        raise Unreadable(cause)
+    if not isinstance(name, Literal) and _ERROR.fullmatch(name):
+        raise Unreadable(f"holds the error {name}")
+    return name
+
+
+def normal(name: str) -> str:
+    """An accent can be stored in two ways that look the same."""
+    return name if isinstance(name, Literal) else unicodedata.normalize("NFC", name)
+
+
+def read_list(cell: Any, known: Collection[str] = ()) -> list[str] | None:
+    """Names parted by commas or semicolons, or None for any."""
+    text = as_name(cell)
+    if not isinstance(text, str):
+        return [read_name(cell)]
+    if text == NONE:
+        return []
+    if '"' not in text and normal(text) in known:
+        return [normal(text)]
+    if text.lower() in _ANY:
+        return None
+    items = (tidy(quoted or bare) for quoted, bare in _ITEM.findall(text))
+    return [normal(read_name(item)) for item in items if item] or None
+
+
+def written(name: str) -> str:
+    """In quotes if it could be taken for anything else, or a spreadsheet would run it."""
+    special = (*DASHES, NONE, *_ANY)
+    if (
+        name == tidy(name) == normal(name) == safe_cell(name)
+        and name.lower() not in special
+        and not re.search(r'^#|[,;"\n\t]', name)
+        and not _ERROR.fullmatch(name)
+    ):
+        return name
+    return quoted(name)
+
+
+def quoted(name: str) -> str:
+    # Tables are forgiven spaces between a quotation mark and a separator, so those are spelled out.
+    return re.sub(r'(?<=") (?= *[,;|])', r"\\u0020", json.dumps(name, ensure_ascii=False))
+
+
+def written_list(names: Iterable[str] | None) -> str | None:
+    return None if names is None else ", ".join(map(written, names)) or NONE
+
+
+class Known:
+    """The families, machines or stages that other cells refer to."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self.kind, self.names, self._hints = kind, dict.fromkeys(names), MOST_SHOWN
+
+    def one(self, cell: Any) -> str:
+        return self._checked(normal(read_name(cell)))
+
+    def several(self, cell: Any) -> list[str] | None:
+        names = read_list(cell, self.names)
+        return names and list(map(self._checked, names))
+
+    def unknown(self, name: str) -> str:
+        self._hints -= 1  # finding the nearest is slow, and only so many faults are shown
+        hint = f"; {suggestion(name, self.names)}" if self._hints >= 0 else ""
+        return f"there is no {self.kind} {name!r:.60}{hint}"
+
+    def _checked(self, name: str) -> str:
+        if name not in self.names:
+            raise Unreadable(self.unknown(name))
+        return str(name)

@@ -1,0 +1,83 @@
+"""What a sheet shows beyond its values, which are all that calamine gives."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import time, timedelta
+from functools import partial
+from typing import Any
+
+Change = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Broken:
+    """A cell without a usable value. It must not pass for an empty one, which has a meaning."""
+
+    shown: str
+    cause: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+UNCALCULATED = Broken(
+    "",
+    "is a formula with no saved value; open the file in a spreadsheet, recalculate and save it",
+)
+
+
+class HoursMinutes(timedelta):
+    """A time shown as 2:30, which is what a spreadsheet makes of 2 minutes 30 typed that way."""
+
+
+@dataclass
+class Marks:
+    """Rows and columns count from 0. A merged range is its top, left, bottom and right."""
+
+    changes: dict[tuple[int, int], Change] = field(default_factory=dict)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    height: int = 0  # no value lies beyond these, where they are known
+    width: int = 0
+
+    def put(self, row: int, column: int, value: Any) -> None:
+        self.changes[row, column] = lambda _: value
+        self.reach(row, column)
+
+    def reach(self, row: int, column: int) -> None:
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+
+
+def error_cell(shown: str) -> Broken:
+    return Broken(shown, f"holds the error {shown:.20}")
+
+
+def change_for(number_format: str) -> Change | None:
+    """What a format adds to the meaning of a value, if anything."""
+    if re.fullmatch("00+", number_format):
+        return partial(_padded, len(number_format))
+    if re.fullmatch(r"(\[\$[^]]*\])?\[?hh?\]?\\?:mm(;@)?", number_format, re.IGNORECASE):
+        return hours_minutes
+    return None
+
+
+def hours_minutes(value: Any) -> Any:
+    if isinstance(value, time) and not value.second and not value.microsecond:
+        return HoursMinutes(hours=value.hour, minutes=value.minute)
+    if isinstance(value, timedelta) and not value.total_seconds() % 60:
+        return HoursMinutes(value.days, value.seconds)
+    return value
+
+
+def column_letters(index: int) -> str:
+    """A for 0, and AA for 26."""
+    before, last = divmod(index, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def _padded(digits: int, value: Any) -> Any:
+    """007, where that is how the sheet shows 7."""
+    whole = type(value) in (int, float) and value >= 0 and float(value).is_integer()
+    return str(int(value)).zfill(digits) if whole else value

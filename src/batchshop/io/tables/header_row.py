@@ -1,0 +1,156 @@
+"""Find a table's header: the sheet or separator that has one, and its row."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, zip_longest
+from typing import NamedTuple
+
+from batchshop.errors import InputError, suggestion
+from batchshop.io.tables.grids import Grid, Row, as_text
+from batchshop.io.tables.headers import Layout, Meaning, parsed, squeezed
+from batchshop.limits import COLUMNS, HEADER_ROWS
+
+CHOSEN = -1  # the rank of a column that the user named
+
+
+class Header(NamedTuple):
+    grid: Grid
+    label: object
+    titles: list[str]  # "" where a cell is empty
+    meanings: list[tuple[int, Meaning]]
+    missing: list[str]
+    certain: bool
+    below: Iterator[Row] = iter(())
+
+    @property
+    def fields(self) -> set[str]:
+        return {meaning.field for _, meaning in self.meanings}
+
+    @property
+    def score(self) -> tuple[bool, int, int]:
+        return self.certain, -len(self.missing), len(self.fields)
+
+
+def find_header(grids: Sequence[Grid], name: str, layout: Layout) -> Header:
+    """The likeliest header in the grids that are not hidden, unless two sheets have one."""
+    found: list[Header] = []
+    errors: list[InputError] = []
+    for grid in grids:
+        if not grid.hidden and (header := _best_row(grid, name, layout, errors)):
+            found.append(header)
+            if grid.separator and header.certain:
+                break
+    best = max(found, key=lambda header: header.score, default=None)
+    if best and not best.missing:
+        _refuse_rivals(best, found, name, layout)
+        return best
+    if errors and len(errors) == len(grids):
+        raise errors[0]
+    wanted = f"a {layout.noun} needs the column{'s' * (len(layout.required) > 1)} "
+    wanted += ", ".join(layout.required)
+    if not best:
+        raise InputError(f"{name}: no header was found in the first {HEADER_ROWS} rows; {wanted}")
+    titles = list(filter(None, best.titles))
+    if field := next(filter(layout.chosen.get, best.missing), None):
+        title = layout.chosen[field]
+        raise InputError(
+            f"{name}: row {best.label}: there is no column {title!r:.60} for --column {field}; "
+            f"{suggestion(title, titles)}"
+        )
+    raise InputError(
+        f"{name}: row {best.label}: there is no column for {', '.join(best.missing)} "
+        f"among {', '.join(f'{title!r:.40}' for title in titles[:30])}; {wanted}"
+    )
+
+
+def _refuse_rivals(best: Header, found: Sequence[Header], name: str, layout: Layout) -> None:
+    rivals = [
+        header.grid.sheet
+        for header in found
+        if header is best
+        or header.certain
+        or ("job" in header.fields and not header.missing)
+        or (len(header.fields) > 1 and not best.certain)
+    ]
+    if best.grid.sheet and len(rivals) > 1:
+        sheets = ", ".join(map(repr, rivals))
+        raise InputError(f"{name}: sheets {sheets} each hold a {layout.noun}; {layout.remedy}")
+
+
+def _best_row(grid: Grid, name: str, layout: Layout, errors: list[InputError]) -> Header | None:
+    """The first row that is the header beyond doubt, or else the one that names the most."""
+    best, seen = None, []
+    rows = grid.rows
+    try:
+        for label, cells in islice(rows, HEADER_ROWS):
+            seen.append((label, cells))
+            header = _header(grid, label, list(map(as_text, cells)), name, layout)
+            if header and (lower := _second_line(grid, header, rows, layout)):
+                header = _header(grid, label, lower, name, layout)
+            if header and (not best or header.score > best.score):
+                best, seen = header, []
+                if best.certain:
+                    break
+    except InputError as error:
+        # Under the wrong separator, sound quotation marks seem out of place.
+        if not grid.separator:
+            raise
+        errors.append(error)
+        rows = _failing(error)
+    return best and best._replace(below=chain(seen, rows))
+
+
+def _failing(error: InputError) -> Iterator[Row]:
+    yield from ()
+    raise error
+
+
+def _header(
+    grid: Grid, label: object, titles: list[str], name: str, layout: Layout
+) -> Header | None:
+    if sum(map(bool, titles)) > COLUMNS:
+        raise InputError(f"{name}: row {label} is past the limit of {COLUMNS:,} columns")
+    meanings = list(_chosen(titles, layout))
+    taken = {index for index, _ in meanings}
+    for index, title in enumerate(titles):
+        meaning = None if index in taken else layout.meaning(title)
+        if meaning and meaning.field not in layout.chosen:
+            meanings.append((index, meaning))
+    fields = {meaning.field for _, meaning in meanings}
+    needed = dict.fromkeys([*layout.required, *filter(layout.chosen.get, layout.chosen)])
+    missing = [field for field in needed if field not in fields]
+    if not fields or (len(fields) == 1 and not fields.issuperset(layout.required)):
+        return None
+    certain = not missing and fields.issuperset(layout.usual)
+    return Header(grid, label, titles, meanings, missing, certain)
+
+
+def _chosen(titles: list[str], layout: Layout) -> Iterator[tuple[int, Meaning]]:
+    """A title as typed comes first, then in any spelling, then without its unit."""
+    for field, wanted in layout.chosen.items():
+        short = squeezed(wanted)
+        exact = [i for i, title in enumerate(titles) if title and title == wanted]
+        alike = [i for i, title in enumerate(titles) if short and squeezed(title) == short]
+        bare = (i for i, title in enumerate(titles) if short and short in parsed(title[:100]).names)
+        for index in exact or alike or bare:
+            title = parsed(titles[index][:100])
+            yield index, Meaning(field, CHOSEN, title.unit, title.clock)
+
+
+def _second_line(
+    grid: Grid, header: Header, rows: Iterator[Row], layout: Layout
+) -> list[str] | None:
+    """The titles of a header in two rows, whose sign is a title merged down over both."""
+    merged = [span for span in grid.marks().merged if span[0] + 1 == header.label]
+    known = {index for index, _ in header.meanings}
+    if len(known) < 2 or not any(bottom > top and left in known for top, left, bottom, _ in merged):
+        return None
+    lower = list(map(as_text, next(rows, (None, ()))[1]))
+    upper = header.titles.copy()
+    for _, left, _, right in merged:
+        for index in range(left + 1, min(right + 1, len(upper), len(lower))):
+            upper[index] = upper[left] if lower[index] else ""
+    titles = []
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        both = f"{above} {below}".strip()
+        titles.append(below if layout.meaning(below) and not layout.meaning(both) else both)
+    return titles

@@ -1,0 +1,90 @@
+"""A date in one column, and its time of day in another."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from batchshop.io.spreadsheets.marks import Broken
+from batchshop.io.tables.dates import readings
+from batchshop.io.tables.header_row import CHOSEN, Header
+from batchshop.io.tables.headers import Layout, parsed
+
+_TITLE = "(time|hour|clock|timeofday|at)"
+_CLOCK = re.compile(r"\d\d?(:\d\d.*|[.h]\d\d| ?[ap]\.?m\.?)", re.IGNORECASE)
+_MIDNIGHT = re.compile(r"[T ]+(00?:00(:00(\.0+)?)?|12:00(:00)? ?am)$", re.IGNORECASE)
+# Where spreadsheets begin to count, so that a bare time of day may come with one of these dates.
+_EPOCHS = (date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1))
+
+
+def pairs(header: Header, columns: Sequence[list[Any]], layout: Layout) -> dict[int, int]:
+    """The position of each column of bare dates, and of the column with their times."""
+    found: dict[int, int] = {}
+    chosen = {index for index, meaning in header.meanings if meaning.rank == CHOSEN}
+    known = {index for index, _ in header.meanings}
+    for day, meaning in sorted(header.meanings, key=lambda item: item[1].rank):
+        if meaning.field not in layout.dated:
+            continue
+        others = [
+            index
+            for index, title in enumerate(header.titles)
+            if index not in (day, *chosen, *found.values())
+            and (
+                getattr(layout.meaning(title), "field", None) == meaning.field
+                or (index not in known and _names_time(title, header.titles[day], index == day + 1))
+            )
+        ]
+        clocks = [index for index in others if _holds_clocks(columns[index], index in known)]
+        if clocks and _holds_days(columns[day]):
+            found[day] = clocks[0]
+    return found
+
+
+def joined(day: Any, clock: Any) -> Any:
+    """As text, so that it is read like any other date, and refused like any other."""
+    if clock is None or isinstance(day, Broken):
+        return day
+    if isinstance(clock, Broken):
+        return clock
+    if isinstance(clock, date) and _day(clock) in _EPOCHS:
+        clock = clock.time() if isinstance(clock, datetime) else "24:00"
+    elif isinstance(clock, timedelta):
+        clock = (
+            f"{clock // timedelta(hours=1)}:{clock.seconds // 60 % 60:02}:{clock.seconds % 60:02}"
+        )
+    elif isinstance(clock, str):
+        clock = re.sub(r"^(\d\d?)[.h]?(\d\d)$", r"\1:\2", clock)
+    return f"{_day(day) if isinstance(day, date) else _MIDNIGHT.sub('', str(day or ''))} {clock}"
+
+
+def _names_time(title: str, of: str, follows: bool) -> bool:
+    """`Time` just after the date, or `Ship time` for `Ship date`."""
+    stem = re.sub("(date|day)$", "", parsed(of[:100]).names[1])
+    pattern = f"({re.escape(stem)}){'?' * follows}{_TITLE}"
+    return any(re.fullmatch(pattern, name) for name in parsed(title[:100]).names)
+
+
+def _holds_clocks(cells: list[Any], same_field: bool) -> bool:
+    """A title such as `due time` leaves less doubt, so that 7.30 and 0730 count too."""
+    filled = [cell for cell in cells if cell is not None]
+    if any(
+        isinstance(cell, time | timedelta)
+        or (isinstance(cell, str) and _CLOCK.fullmatch(cell) and (same_field or ":" in cell))
+        or (isinstance(cell, datetime) and cell.date() in _EPOCHS)
+        for cell in filled
+    ):
+        return True
+    return same_field and all(re.fullmatch(r"\d{4}", str(cell)) for cell in filled)
+
+
+def _holds_days(cells: list[Any]) -> bool:
+    moments = [
+        next(iter(readings(cell).values()), None) if isinstance(cell, str) else cell
+        for cell in {cell for cell in cells if isinstance(cell, str | date)}
+    ]
+    timed = (m for m in moments if isinstance(m, datetime) and (m.time() != time() or m.tzinfo))
+    return any(moments) and not any(timed)
+
+
+def _day(moment: date) -> date:
+    return moment.date() if isinstance(moment, datetime) else moment

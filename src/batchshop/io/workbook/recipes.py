@@ -1,0 +1,149 @@
+"""The sheets of families and changeovers."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from batchshop.io.shops.job_rows import Times, time_fault
+from batchshop.io.shops.names import Known, normal, read_name
+from batchshop.io.tables.cells import Cells
+from batchshop.io.tables.numbers import Unreadable
+from batchshop.io.tables.table import Table
+from batchshop.io.workbook.line import Line, capacities, lengths
+
+_RULES = {"batch_size": "batch_sizes", "setup": "setups", "max_wait": "max_wait"}
+
+
+def family_names(table: Table) -> list[str]:
+    names = []
+    for cell in table.cells.get("family", ()):
+        with suppress(Unreadable):  # it is named when its column is read
+            names.append(str(normal(read_name(cell))))
+    return list(dict.fromkeys(names))
+
+
+class Recipes:
+    """Reads the sheet of families into the line's stages and machines, and keeps their times."""
+
+    def __init__(self, cells: Cells, line: Line, sized: bool) -> None:
+        self._table, self._line = cells.table, line
+        self.timed: set[str] = set()  # the families for which the sheet gives a time
+        self.faulty: set[str] = set()
+        self._times: dict[tuple[str, int], float | None] = {}
+        self._open: dict[tuple[str, int], int] = {}  # the row of each visit without a usual time
+        self._waits: dict[int, dict[str, float]] = {}
+        self._first: dict[tuple[str, int, str | None], int] = {}
+        if not cells.table.labels:
+            return
+        column = cells.table.columns.get("time")
+        read = partial(cells.duration, clock=column.clock if column else None)
+        rules = {
+            "batch_size": capacities(cells, sized),
+            "setup": lengths(cells, "setup"),
+            "max_wait": lengths(cells, "max_wait"),
+        }
+        rows = list(
+            zip(
+                cells.column("family", lambda cell: str(normal(read_name(cell)))),
+                line.stage_column(cells),
+                cells.column("machine", line.known.one, blank=None),
+                cells.column("time", read, time_fault, blank=0),
+                strict=True,
+            )
+        )
+        faulty = {row for row, *_ in cells.table.faults}
+        for row, (family, stage, machine, time) in enumerate(rows):
+            own = {field: values[row] for field, values in rules.items() if values[row] is not None}
+            if row in faulty or not self._add(row, family, stage, machine, time, own):
+                self.faulty.add(family)
+
+    def times(self, family: str, needed: bool) -> Times:
+        """`needed`: some job takes this family's times, so none may be left open."""
+        return tuple(self._time(family, s, needed) for s in range(len(self._line.stages)))
+
+    def settle_waits(self, families: Iterable[str]) -> None:
+        """A stage's limit holds for the families that have none of their own."""
+        for s, own in self._waits.items():
+            stage = self._line.stages[s]
+            usual = (
+                {} if stage.get("max_wait") is None else dict.fromkeys(families, stage["max_wait"])
+            )
+            stage["max_wait"] = usual | own
+
+    def _add(
+        self, row: int, family: str, s: Any, machine: Any, time: float, rules: Mapping[str, float]
+    ) -> bool:
+        """Whether the row is sound."""
+        table, line = self._table, self._line
+        before = len(table.faults)
+        if machine and (home := line.stage_of[machine]) is None:
+            return False
+        if machine and s not in (-1, home):
+            table.fault(row, "machine", f"{machine!r} is at another stage")
+        elif (s := home if machine else s) == -1:
+            table.fault(row, "stage", "a stage is needed, since the shop has several")
+        elif (first := self._first.setdefault((family, s, machine), row)) != row:
+            where = f"on {machine!r}" if machine else "at this stage"
+            table.fault(
+                row, "family", f"{family!r} {where} is repeated from row {table.labels[first]}"
+            )
+        for field in rules if machine else ():
+            table.fault(row, field, "holds for the whole stage; put it in a row without a machine")
+        if machine and not time:
+            table.fault(row, "time", "a row with a machine needs a time above 0")
+        if len(table.faults) > before:
+            return False
+        given = "time" in table.cells and table.cells["time"][row] is not None
+        if given:
+            self.timed.add(family)
+        if machine:
+            line.machines[machine].setdefault("times", {})[family] = time
+        if given and not machine:
+            self._times[family, s] = time or None
+        else:
+            self._open.setdefault((family, s), row)
+        for field, value in rules.items():
+            rule = (
+                self._waits.setdefault(s, {})
+                if field == "max_wait"
+                else line.stages[s].setdefault(_RULES[field], {})
+            )
+            rule[family] = value
+        return True
+
+    def _time(self, family: str, s: int, needed: bool) -> float | None:
+        if (family, s) in self._times or (family, s) not in self._open:
+            return self._times.get((family, s))
+        fleet = self._line.stages[s]["machines"]
+        able = [m for m in fleet if m.get("families") is None or family in m["families"]]
+        own = [machine.get("times", {}).get(family) for machine in able]
+        if own and all(own):
+            return float(max(own))
+        if needed and family not in self.faulty:
+            self.faulty.add(family)
+            lacking = next((m["name"] for m, time in zip(able, own, strict=True) if not time), None)
+            cause = f"{family!r} has no time on {lacking!r}; add a row without a machine"
+            empty = f"{family!r} has no time at this stage; give one, or - to skip the stage"
+            self._table.fault(self._open[family, s], "time", cause if any(own) else empty)
+        return None
+
+
+def read_changeovers(cells: Cells, line: Line, families: Known) -> None:
+    table = cells.table
+    if not table.labels:
+        return
+    first: dict[tuple[int, str, str], int] = {}
+    sources, targets = (cells.column(field, families.one) for field in ("from", "to"))
+    rows = zip(
+        line.stage_column(cells), sources, targets, lengths(cells, "time", True), strict=True
+    )
+    for row, (s, source, target, time) in enumerate(rows):
+        if s == -1:
+            table.fault(row, "stage", "a stage is needed, since the shop has several")
+        elif None in (s, source, target, time):
+            continue
+        elif (earlier := first.setdefault((s, source, target), row)) != row:
+            table.fault(row, "to", f"this pair is repeated from row {table.labels[earlier]}")
+        else:
+            line.stages[s].setdefault("changeovers", {}).setdefault(source, {})[target] = time
