@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import special
 
 from batchshop.analysis.data import ALIASED, Data
 from batchshop.analysis.model import Model, Stratum
@@ -70,7 +70,7 @@ def split_plot(data: Data) -> Table:
     names = ["Error between draws"] * model.shares_draws + ["Error between instances"]
     frame = _with_left_out(_tests(strata, names), data, model).assign(stratum="between")
     if methods > 1:
-        within = _within(model, (values - values[:, :1]) @ linalg.helmert(methods).T)
+        within = _within(model, (values - values[:, :1]) @ _contrasts(methods))
         frame = pd.concat([frame, within.assign(stratum="within")], ignore_index=True)
     frame["epsilon"] = frame.pop("epsilon").mask(frame["stratum"] == "between", 1.0)
     errors = frame.loc[frame["note"] == ERROR, "sum_sq"].sum()
@@ -177,6 +177,11 @@ def diagnostics(data: Data) -> Table:
     )
     frame = pd.DataFrame(records, columns=list(columns))
     return tabulate(f"Residuals of the model of {data.scale_name}", frame, columns, note)
+
+
+def _contrasts(methods: int) -> np.ndarray:
+    """Orthonormal columns, each of which sums to 0."""
+    return np.linalg.qr(np.ones((methods, 1)), "complete")[0][:, 1:]
 
 
 def _within(model: Model, contrasts: np.ndarray) -> pd.DataFrame:

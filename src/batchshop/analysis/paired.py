@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
+from batchshop.analysis import ranks
 from batchshop.analysis.data import Data
 from batchshop.analysis.nesting import cannot_lose
 from batchshop.analysis.ratios import Mean, ratio_of
@@ -22,7 +22,6 @@ from batchshop.analysis.table import (
     tabulate,
 )
 from batchshop.analysis.words import method_name
-from batchshop.arrays import Floats
 
 # Two values that agree to this many decimals on the models' scale are a tie.
 TIE_DECIMALS = 9
@@ -34,14 +33,14 @@ _DRAWS = "Instances that share their random jobs count once in the test, by thei
 def ranking(data: Data) -> Table:
     """Each method against the one of lowest mean."""
     scores = _scores(data)
-    ranks = scores.rank(axis=1)
+    places = scores.rank(axis=1)
     best = scores.eq(scores.min(axis=1), axis=0)
     records = [
         {
             "method": method,
             data.response.mean_column: data.values[method].mean(),
             **_ratio(data, method, data.ranking[0]),
-            "mean_rank": ranks[method].mean(),
+            "mean_rank": places[method].mean(),
             "best_share": best[method].mean(),
         }
         for method in data.ranking
@@ -61,17 +60,16 @@ def ranking(data: Data) -> Table:
 
 def friedman(data: Data) -> Table:
     """Whether the methods' ranks within an instance differ at all."""
-    scores = _by_draw(data).to_numpy()
+    scores = _by_draw(data)
     draws, methods = scores.shape
     record: dict[str, Any] = {"instances": draws, "df": methods - 1}
     if methods < 3:
         record["note"] = "no test: it takes three methods"
-    elif (scores == scores[:, :1]).all():
+    elif scores.max(axis=1).equals(scores.min(axis=1)):
         record["note"] = "no test: the methods tie on every instance"
     else:
-        test = stats.friedmanchisquare(*scores.T)
-        concordance = test.statistic / (draws * (methods - 1))
-        record |= {"chi_sq": test.statistic, "p": test.pvalue, "kendall_w": concordance}
+        size, p = ranks.friedman(scores)
+        record |= {"chi_sq": size, "p": p, "kendall_w": size / (draws * (methods - 1))}
         record["note"] = "tested"
     columns: Columns = {
         "instances": ("Instances", count),
@@ -96,8 +94,8 @@ def pairs(data: Data) -> Table:
         if reason := cannot_lose(data, first, second) or cannot_lose(data, second, first):
             record["note"] = f"no test: {reason}, so it cannot lose"
         else:
-            lead = (draws[second] - draws[first]).to_numpy()
-            record |= _wilcoxon(lead[lead != 0]) | {"note": "tested"}
+            size, p = ranks.wilcoxon((draws[second] - draws[first]).to_numpy())
+            record |= {"rank_biserial": size, "p": p, "note": "tested"}
         records.append(record)
     columns: Columns = {
         "first": ("First", method_name),
@@ -111,7 +109,8 @@ def pairs(data: Data) -> Table:
         "p_holm": ("p, Holm", p_value),
     }
     frame = pd.DataFrame(records, columns=[*columns, "p", "note"])
-    frame["p_holm"] = holm(frame["p"].dropna().astype(float))
+    tested = frame["p"].dropna()
+    frame["p_holm"] = pd.Series(ranks.holm(tested.to_numpy(np.float64)), tested.index)
     notes = [
         f"Wilcoxon's test is on the differences in {data.scale_name}, without the ties; r runs "
         "from −1 to 1 as the first always loses or always wins.",
@@ -123,11 +122,6 @@ def pairs(data: Data) -> Table:
     shown = frame.assign(note=frame["note"].replace("tested", ""))
     title = f"Pairs of methods, by {data.response.name}"
     return tabulate(title, frame, columns, " ".join(filter(None, notes)), shown)
-
-
-def holm(p: pd.Series) -> pd.Series:
-    rising = p.sort_values()
-    return (rising * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
 
 
 def performance_ratios(data: Data) -> pd.DataFrame:
@@ -156,16 +150,6 @@ def _ratio(data: Data, method: str, base: str) -> dict[str, float]:
     own, other = data.values[method], data.values[base]
     low, high = ratio_of([Mean(own)], [Mean(other)], data.sample).interval()
     return {"ratio": ratio(own.mean(), other.mean()), "low": low, "high": high}
-
-
-def _wilcoxon(differences: Floats) -> dict[str, Any]:
-    if not len(differences):
-        return {"rank_biserial": 0.0, "p": 1.0}
-    ranks = stats.rankdata(np.abs(differences))
-    return {
-        "rank_biserial": ranks @ np.sign(differences) / ranks.sum(),
-        "p": stats.wilcoxon(differences).pvalue,
-    }
 
 
 def _has_blank(frame: pd.DataFrame) -> bool:

@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.factorial import contrasts
 from batchshop.analysis.model import Model, Term, term_key
+from batchshop.analysis.ranks import benjamini_hochberg
 from batchshop.analysis.ratios import ALPHA, margin
 from batchshop.analysis.table import Columns, Table, fixed, p_value, tabulate
 from batchshop.analysis.words import method_name
@@ -78,7 +79,7 @@ def effects(data: Data) -> pd.DataFrame:
         known = error > 1e-12 * np.ptp(values)
         p, adjusted = np.full((2, len(sizes)), np.nan)
         p[known] = 2 * special.stdtr(df[known], -np.abs(sizes[known]) / error[known])
-        adjusted[known] = stats.false_discovery_control(p[known])
+        adjusted[known] = benjamini_hochberg(p[known])
         frame = pd.DataFrame(
             {
                 "method": method,
