@@ -84,8 +84,8 @@ class Data:
         """Those of the methods that give the response: only an own function has its own numbers."""
         key, runs = self.response.key, {}
         for (method, window), rows in self.stored.items():
-            if key in rows and rows[key].notna().any():
-                if not (finite := np.isfinite(rows[key].to_numpy(np.float64))).all():
+            if key in rows and not np.isnan(values := rows[key].to_numpy(np.float64)).all():
+                if not (finite := np.isfinite(values)).all():
                     culprit = rows.index[~finite][0]
                     raise InputError(f"{method} gives no finite {key!r} for instance {culprit}")
                 runs[method, window] = rows
@@ -126,6 +126,11 @@ class Data:
         return self.column(self.response.key).astype(np.float64)
 
     @cached_property
+    def arrays(self) -> dict[str, Floats]:
+        """The columns of `values`, for analyses that ask thousands of times."""
+        return dict(zip(self.methods, np.ascontiguousarray(self.values.to_numpy().T), strict=True))
+
+    @cached_property
     def ranking(self) -> list[str]:
         """The methods, from the lowest mean to the highest."""
         return list(self.values.mean().sort_values(kind="stable").index)
@@ -152,11 +157,24 @@ class Data:
 
     def levels(self, factor: str) -> list[Any]:
         """Numbers in rising order; names and readings in the order of the config."""
-        found = self.instances[factor].unique().tolist()
-        if not any(isinstance(level, str | bool) for level in found):
-            return sorted(found)
-        order = {declared.spell(x): i for i, x in enumerate(self.outline.levels.get(factor, []))}
-        return sorted(found, key=lambda level: order.get(declared.spell(level), len(order)))
+        return list(self.groups(factor))
+
+    def groups(self, factor: str) -> dict[Any, Any]:
+        """Which instances are at each level."""
+        if factor not in self._groups:
+            column = self.instances[factor].to_numpy()
+            found = pd.unique(column).tolist()
+            if any(isinstance(level, str | bool) for level in found):
+                written = list(map(declared.spell, [*self.outline.levels.get(factor, []), *found]))
+                found.sort(key=lambda level: written.index(declared.spell(level)))
+            else:
+                found.sort()
+            self._groups[factor] = {level: column == level for level in found}
+        return self._groups[factor]
+
+    @cached_property
+    def _groups(self) -> dict[str, dict[Any, Any]]:
+        return {}
 
     def label(self, factor: str) -> str:
         """A factor's name in words."""
@@ -201,9 +219,9 @@ class Data:
     def slices(self) -> dict[tuple[str, Any], "Data"]:
         """The results at each level of each factor."""
         return {
-            (factor, level): self.where(self.instances[factor] == level)
+            (factor, level): self.where(group)
             for factor in self.varying
-            for level in self.levels(factor)
+            for level, group in self.groups(factor).items()
         }
 
     @cached_property

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +14,8 @@ from batchshop.arrays import Floats, Ints
 ALPHA = 0.05
 
 
-class Sample(NamedTuple):
+@dataclass(frozen=True)
+class Sample:
     """What is independent. Instances of one draw share their jobs, and so count once.
 
     `draws` numbers each instance's draw. `strata` numbers each draw's cell, if the cells are fixed
@@ -22,9 +25,14 @@ class Sample(NamedTuple):
     draws: Ints
     strata: Ints | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.draws.max()) + 1
+
+    @cached_property
+    def replicates(self) -> Ints:
+        """The number of draws in each stratum."""
+        return np.bincount(self.strata if self.strata is not None else [])
 
     def means(self, values: Any) -> Floats:
         """The mean of each draw."""
@@ -32,7 +40,7 @@ class Sample(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """The mean of one value an instance, over the instances of a boolean `group`, or over all."""
+    """The mean of one value an instance, over the instances that `group` selects, or over all."""
 
     values: Any
     group: Any = None
@@ -111,8 +119,9 @@ def _influence(part: Mean, sample: Sample) -> tuple[float, Floats, int]:
     if not len(values):
         return math.nan, np.zeros(sample.size), 0
     mean = float(values.mean())
-    influence = np.bincount(draws, values - mean, sample.size) / len(values)
-    return mean, influence, int(np.count_nonzero(np.bincount(draws)))
+    influence = np.bincount(draws, (values - mean) / len(values), sample.size)
+    shared = sample.size < len(sample.draws)
+    return mean, influence, int(np.count_nonzero(np.bincount(draws))) if shared else len(draws)
 
 
 def _error(influence: Floats, draws: int, sample: Sample) -> tuple[float, float]:
@@ -121,7 +130,7 @@ def _error(influence: Floats, draws: int, sample: Sample) -> tuple[float, float]
         return math.nan, 1.0
     if (strata := sample.strata) is None:
         return math.sqrt(influence @ influence * draws / (draws - 1)), draws - 1
-    counts = np.bincount(strata)
+    counts = sample.replicates
     centred = influence - (np.bincount(strata, influence) / counts)[strata]
     variances = np.bincount(strata, centred**2) * counts / (counts - 1)
     total = variances.sum()

@@ -16,7 +16,8 @@ from batchshop.methods.registry import METHODS
 
 # Inches: near an article's text width, and still legible when scaled down to a phone.
 WIDTH = 5.4
-FONT_SIZE = 8.5
+# The grid does the work of tick marks, and no figure has a title whose place must be searched for.
+SETTINGS: Any = {"font.size": 8.5, "xtick.bottom": False, "ytick.left": False, "axes.titley": 1.0}
 # Okabe and Ito's colours, then three of Paul Tol's. Markers and dashes work without colour.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
 _COLOURS = (

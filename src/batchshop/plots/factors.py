@@ -30,7 +30,7 @@ def main_effects(data: Data) -> Plot | None:
         groups = _groups(data, factor)
         places = common.categories(axes, list(groups), len(styles))
         for at, (method, style) in zip(places, styles.items(), strict=True):
-            values = data.values[method].to_numpy()
+            values = data.arrays[method]
             estimates = [mean_of(Mean(values, group), data.sample) for group in groups.values()]
             common.means(axes, at, estimates, style | {"markersize": 3, "linewidth": 1})
             means += [mean for mean, _, _ in estimates]
@@ -51,7 +51,7 @@ def interactions(data: Data, anova: pd.DataFrame) -> Plot | None:
     if terms.empty:
         return None
     method = data.ranking[0]
-    values = data.values[method].to_numpy()
+    values = data.arrays[method]
     values = np.log1p(values) if data.logarithmic else values
     figure, grid = common.panels(len(terms), 2, 2.0, sharey=True)
     for axes, name in zip(grid, terms, strict=True):
@@ -167,8 +167,7 @@ def half_normal(data: Data, effects: pd.DataFrame) -> Plot:
 
 
 def _groups(data: Data, factor: str) -> dict[str, Any]:
-    column = data.instances[factor].to_numpy()
-    return {level_name(level): column == level for level in data.levels(factor)}
+    return {level_name(level): group for level, group in data.groups(factor).items()}
 
 
 def _term_names(data: Data, frame: pd.DataFrame) -> list[str]:

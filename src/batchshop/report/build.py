@@ -20,7 +20,7 @@ from batchshop.analysis.table import Table
 from batchshop.io.atomic import replacing
 from batchshop.io.formats import safe_cell
 from batchshop.plots import study as plots
-from batchshop.plots.common import FONT_SIZE, Plot
+from batchshop.plots.common import SETTINGS, Plot
 from batchshop.plots.style import save_for_study
 from batchshop.problem.schedule import Schedule
 from batchshop.report import chapter
@@ -75,7 +75,7 @@ def _tables(study: Path, place: Path, tables: Mapping[str, Table]) -> Items:
 
 def _figures(study: Path, place: Path, drawn: Iterable[tuple[str, Plot | None]]) -> Items:
     items = {}
-    with _new_folder(study / place) as draft, matplotlib.rc_context({"font.size": FONT_SIZE}):
+    with _new_folder(study / place) as draft, matplotlib.rc_context(SETTINGS):
         for name, plot in drawn:
             if plot:
                 save_for_study(plot.figure, draft, name)

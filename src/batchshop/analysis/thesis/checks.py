@@ -80,19 +80,16 @@ def in_every_row(data: Data, methods: Sequence[str], expected: Range) -> Test:
 
 
 def _rows(data: Data) -> Iterator[tuple[str, dict[Any, Any], Any]]:
-    def arrays(window: float | None) -> dict[Any, Any]:
-        return {name: each.to_numpy() for name, each in data.column("twt", window).items()}
-
-    values = arrays(None)
     for factors in ROWS:
         keys = [factor for factor in factors if factor in data.varying]
         for row in itertools.product(*(levels(data, key).items() for key in keys)) if keys else ():
             names, groups = zip(*row, strict=True)
-            if (group := np.all(groups, axis=0)).any():
-                yield data.setting(zip(keys, names, strict=True)), values, group
+            if len(group := np.flatnonzero(np.all(groups, axis=0))):
+                yield data.setting(zip(keys, names, strict=True)), data.arrays, group
     for window in data.windows if len(data.windows) > 1 else ():
         if window in (4, 8):
-            yield f"window = {level_name(window)}", arrays(window), None
+            values = {name: x.to_numpy() for name, x in data.column("twt", window).items()}
+            yield f"window = {level_name(window)}", values, None
 
 
 def direction(
@@ -113,16 +110,24 @@ def direction(
 
 def relative(data: Data, methods: Sequence[str], factors: Sequence[str], expected: Range) -> Test:
     """How each method's ratio to the lead method changes from the lowest level to the highest."""
+    ends = [[*levels(data, factor).values()] for factor in factors]
+    low, high = (np.all([groups[end] for groups in ends], axis=0) for end in (0, -1))
     changes = {}
-    for method, factor in itertools.product(methods, factors):
-        low, *_, high = levels(data, factor).values()
+    for method in methods:
         own, lead = twt(data, method), twt(data, LEAD)
-        named = f" ({lower(data.label(factor))})" * (len(factors) > 1)
-        changes[method_name(method) + named] = ratio_of(
+        changes[method_name(method)] = ratio_of(
             [Mean(own, high), Mean(lead, low)], [Mean(lead, high), Mean(own, low)], data.sample
         )
     subject = f"Ratio to {LEAD_NAME} at the highest level ÷ that at the lowest"
     return Test(subject, changes, expected)
+
+
+def gains_most(data: Data, factors: Sequence[str]) -> Test:
+    """Over both stages at once, since stage by stage the thesis's own Table 8-3 would fail."""
+    stages = [relative(data, ["batc", "atc"], [factor], ABOVE_1) for factor in factors]
+    alone = "; ".join(f"at stage {n}, {test.worst()}" for n, test in enumerate(stages, 1))
+    remark = f"That is for both stages at once. The least favourable for one alone: {alone}."
+    return replace(relative(data, ["batc", "atc"], factors, ABOVE_1), remark=remark)
 
 
 def better_when_spread(data: Data) -> Test:
@@ -143,8 +148,8 @@ def gain_from_4_to_8(data: Data, expected: Range) -> Test:
     steps, rows = {}, data.instances
     for factor, other in itertools.permutations(BATCH_SIZES):
         if other in rows and factor in rows and {4, 8} <= set(data.levels(factor)):
-            for level in data.levels(other):
-                large, small = ((rows[factor] == x) & (rows[other] == level) for x in (8, 4))
+            for level, group in data.groups(other).items():
+                large, small = (data.groups(factor)[size] & group for size in (8, 4))
                 name = f"8 ÷ 4 at stage {factor[-1]} ({data.setting([(other, level)])})"
                 steps[name] = between(data, twt(data, LEAD), large, small)
     if not steps:
@@ -153,7 +158,7 @@ def gain_from_4_to_8(data: Data, expected: Range) -> Test:
     falls = sum(step.value < 1 for step in steps.values())
     remark = (
         f"TWT falls in {falls} of the {len(steps)} steps. A largest gain of {1 - expected[1]:.0%} "
-        f"to {1 - expected[0]:.0%} would agree, since Table 8-4 itself reaches 56%."
+        f"to {1 - expected[0]:.0%} counts as that size; Table 8-4 itself reaches 56%."
     )
     subject = f"Mean TWT of {LEAD_NAME} in the step of largest gain"
     return Test(subject, {largest: steps[largest]}, expected, remark)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from batchshop.analysis.data import Data
 from batchshop.analysis.thesis import checks, optima
 from batchshop.analysis.thesis.checks import BATCH_SIZES, MACHINES, beats, direction, relative
-from batchshop.analysis.thesis.evidence import ABOVE_1, BELOW_1, LEAD, Test
+from batchshop.analysis.thesis.evidence import ABOVE_1, BELOW_1, LEAD, SIMILAR_WITHIN, Test
 
 RULES = ["atc", "edd", "fifo", "random"]
 # "Slightly", as the thesis's own tables have it: up to 1.083 in TWT and 1.7 in time, rounded up.
 SLIGHTLY_WORSE = (1.0, 1.1)
 SLIGHTLY_SLOWER = (1.0, 2.0)
-# "Up to a 40% reduction", widened to take in the 56% of the thesis's own table.
-ABOUT_40_PERCENT_LESS = (0.4, 0.7)
+# "Up to a 40% reduction", by the rule for every size. The thesis's own table reaches 56%.
+ABOUT_40_PERCENT_LESS = (0.6**SIMILAR_WITHIN, 0.6 ** (1 / SIMILAR_WITHIN))
 
 
 class Claim(NamedTuple):
@@ -65,7 +65,7 @@ CLAIMS = [
     Claim("stage_1_matters_more", "8.1", "Machines help more at stage 1 than at stage 2",
           checks.first_stage_matters_more, "8-3"),
     Claim("gain_from_machines", "8.1", "Iterative BATC gains the most from more machines",
-          lambda d: relative(d, ["batc", "atc"], MACHINES, ABOVE_1), "8-3"),
+          lambda d: checks.gains_most(d, MACHINES), "8-3"),
     Claim("batch_size_1", "8.1", "Larger batches at stage 1 lower TWT",
           lambda d: direction(d, "batch_size_1", BELOW_1), "8-4"),
     Claim("batch_size_2", "8.1", "Larger batches at stage 2 lower TWT",
@@ -73,7 +73,7 @@ CLAIMS = [
     Claim("batch_size_gain", "8.1", "Going from batch size 4 to 8 gains up to 40%",
           lambda d: checks.gain_from_4_to_8(d, ABOUT_40_PERCENT_LESS)),
     Claim("gain_from_batches", "8.1", "Iterative BATC gains the most from larger batches",
-          lambda d: relative(d, ["batc", "atc"], BATCH_SIZES, ABOVE_1), "8-4"),
+          lambda d: checks.gains_most(d, BATCH_SIZES), "8-4"),
     Claim("release_factor", "8.2", "Releases that are spread out lower TWT",
           lambda d: direction(d, "release_factor", BELOW_1), "8-5"),
     Claim("spread_releases_close_gap", "8.2", "BATC and ATC do better when releases are spread out",

@@ -27,6 +27,8 @@ LEAD_NAME = method_name(LEAD)
 
 ABOVE_1, BELOW_1 = (1.0, math.inf), (0.0, 1.0)
 Range = tuple[float, float]
+# An effect is of the thesis's size if its logarithm is within this factor of the thesis's.
+SIMILAR_WITHIN = 2.0
 MOST_LISTED = 6
 
 
@@ -83,8 +85,12 @@ class Test:
         if len(self.estimates) <= MOST_LISTED:
             listed = "; ".join(f"{name} = {each}" for name, each in self.estimates.items())
         else:
-            against = f"{len(self.outside()) or 'none'} of {len(self.estimates)} ratios"
-            listed = f"the claim fails in {against}, and the least favourable is {self.worst()}"
+            against = len(self.outside())
+            listed = (
+                f"{against or 'none'} of {len(self.estimates)} ratios {'are' if against > 1 else 'is'}"
+                f" clearly against the claim{', such as' if against else '; the closest is'} "
+                f"{self.worst()}"
+            )
         return f"{self.subject}: {listed}. {self.remark}".strip()
 
 
@@ -100,7 +106,7 @@ def require_thesis_shops(data: Data) -> None:
 def twt(data: Data, method: str) -> Any:
     if method not in data.methods:
         raise Untestable(f"the study does not run {method_name(method)}")
-    return data.values[method].to_numpy()
+    return data.arrays[method]
 
 
 def between(data: Data, values: Any, above: Any, below: Any) -> Ratio:
@@ -115,7 +121,6 @@ def against(data: Data, above: Any, below: Any, group: Any = None) -> Ratio:
 
 def levels(data: Data, factor: str) -> dict[str, Any]:
     """The instances at each of a factor's levels, from the lowest."""
-    if factor not in data.instances or len(found := data.levels(factor)) < 2:
+    if factor not in data.instances or len(groups := data.groups(factor)) < 2:
         raise Untestable(f"the study does not vary the factor “{lower(data.label(factor))}”")
-    column = data.instances[factor].to_numpy()
-    return {level_name(level): column == level for level in found}
+    return {level_name(level): group for level, group in groups.items()}

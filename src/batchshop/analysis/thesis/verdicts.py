@@ -10,6 +10,7 @@ from batchshop.analysis.table import Columns, Display, Table, tabulate
 from batchshop.analysis.thesis import tables
 from batchshop.analysis.thesis.claims import CLAIMS, Claim
 from batchshop.analysis.thesis.evidence import (
+    SIMILAR_WITHIN,
     Test,
     Untestable,
     require_thesis_shops,
@@ -23,8 +24,6 @@ from batchshop.analysis.words import (
     counted,
 )
 
-# An effect is of the thesis's size if its logarithm is within this factor of the thesis's.
-SIMILAR_WITHIN = 2.0
 SIMILAR, LARGER, SMALLER, MIXED, UNCLEAR = "similar", "larger", "smaller", "mixed", "unclear"
 _OPPOSITES = {
     CONFIRMED: [CONTRADICTED],
@@ -42,12 +41,12 @@ def table(data: Data) -> Table:
         if test:
             turned = reversals(claim, data, found["verdict"])
             record["reversed_at"] = "; ".join(turned)
-            record["reversals"] = "; ".join(f"{place}: {why}" for place, why in turned.items())
+            record["reversals"] = " ".join(f"{capital(at)}: {why}." for at, why in turned.items())
             record["size"], record["size_evidence"] = size(claim, data, test)
         records.append({**record, "timed": claim.timed})
     frame = pd.DataFrame(records)
-    more = frame["size_evidence"] + frame["reversals"].map(lambda text: text and f" But {text}.")
-    shown = frame.assign(evidence=(frame["evidence"] + " " + more.str.strip()).str.strip())
+    parts = frame[["evidence", "size_evidence", "reversals"]].to_numpy()
+    shown = frame.assign(evidence=[" ".join(filter(None, row)) for row in parts])
     columns: Columns = {
         name: (name.capitalize(), str) for name in ("section", "claim", "verdict", "evidence")
     }
@@ -91,7 +90,7 @@ def size(claim: Claim, data: Data, test: Test) -> tuple[str, str]:
     words = {
         SIMILAR: "our effect is of that size",
         MIXED: "our effects are in part larger and in part smaller",
-        UNCLEAR: "whether ours is of that size is unclear",
+        UNCLEAR: "ours is near the edge of what counts as that size",
     }
     part = "in part " * (len(found) > 1)
     return judged, f"{evidence}: {words.get(judged, f'our effect is {part}much {judged}')}."
