@@ -82,15 +82,13 @@ class Test:
 
     @property
     def evidence(self) -> str:
+        total = f"{len(self.estimates)} ratios"
         if len(self.estimates) <= MOST_LISTED:
             listed = "; ".join(f"{name} = {each}" for name, each in self.estimates.items())
+        elif against := len(self.outside()):
+            listed = f"{against} of {total} speak clearly against the claim, such as {self.worst()}"
         else:
-            against = len(self.outside())
-            listed = (
-                f"{against or 'none'} of {len(self.estimates)} ratios {'are' if against > 1 else 'is'}"
-                f" clearly against the claim{', such as' if against else '; the closest is'} "
-                f"{self.worst()}"
-            )
+            listed = f"none of {total} speaks against the claim; the closest is {self.worst()}"
         return f"{self.subject}: {listed}. {self.remark}".strip()
 
 
