@@ -79,6 +79,8 @@ class Fraction:
 
     def describe(self) -> str:
         count = len(self.levels)
+        if count < 2:
+            return "A fraction needs more two-level factors, so the study needs the full design."
         if not self.words:
             return (
                 f"Resolution {self.asked} needs the full design: "

@@ -123,7 +123,7 @@ def seed_spread(data: Data) -> Plot | None:
         departures = values.sub(values.mean(axis=1), axis=0).to_numpy()
         outer, inner = np.quantile(departures, [[0.05, 0.95], [0.25, 0.75]])
         for span, width in ((outer, 1.3), (inner, 6)):
-            axes.plot(span, [row] * 2, color=styles[method]["color"], linewidth=width, marker="|")
+            axes.hlines(row, *span, color=styles[method]["color"], linewidth=width)
     axes.set_xlabel(f"{data.response.title} of one run − the mean over the instance's seeds")
     caption = (
         "How far a run lies from the mean over its instance's seeds: the thick bar holds half of "
