@@ -4,13 +4,15 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from datetime import datetime
+from functools import cache, partial
 from importlib import import_module
 from typing import Literal
 
 from batchshop import limits
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.jit import first_call
+from batchshop.methods.again.plan import Again, again_of
 from batchshop.methods.base import Settings, Solver
 from batchshop.methods.registry import (
     DEFAULT_METHOD,
@@ -24,7 +26,7 @@ from batchshop.problem.checker import measure
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import objective_of
 from batchshop.problem.parts import Job, Stage
-from batchshop.problem.schedule import Schedule
+from batchshop.problem.schedule import Schedule, Scheduled
 from batchshop.problem.values import number_fault
 
 # A bound within this share of a schedule's value proves it optimal.
@@ -71,10 +73,13 @@ def solve(
     rules_wait: bool = False,
     objective: str | Mapping[str, float] | None = None,
     threads: int = 1,
+    keep: Schedule | Scheduled | None = None,
+    now: float | datetime | str | None = None,
 ) -> Result:
     """Schedule an instance. Without `look_ahead`, the best of the grid 0.5, 1.0 … 5.0 is returned.
 
-    A method ignores the settings that it has no use for; docs/methods.md lists them.
+    A method ignores the settings that it has no use for; docs/methods.md lists them. With `keep`,
+    an earlier plan, each of its batches that starts before `now` stays, and the rest comes after.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, as from batchshop.read, not {instance!r:.60}")
@@ -89,15 +94,22 @@ def solve(
         objective=objective_of(objective, instance),
         threads=threads,
     )
-    return best_run(instance, method, settings, LOOK_AHEADS if look_ahead is None else [look_ahead])
+    look_aheads = LOOK_AHEADS if look_ahead is None else [look_ahead]
+    return best_run(instance, method, settings, look_aheads, again_of(instance, keep, now))
 
 
 def best_run(
-    instance: Instance, method: str, settings: Settings, look_aheads: Sequence[float] = LOOK_AHEADS
+    instance: Instance,
+    method: str,
+    settings: Settings,
+    look_aheads: Sequence[float] = LOOK_AHEADS,
+    again: Again | None = None,
 ) -> Result:
     """The best run over the look-aheads, the first on a tie, with the time that they all took."""
     grid = [_validated(settings._replace(look_ahead=value)) for value in look_aheads]
     solver = load(method)
+    if again:
+        solver = again.solver(solver, None if method == "search" else partial(load, "search"))
     if "look_ahead" not in lookup(method).reads:
         return run(instance, method, solver, grid[0])
     results = [run(instance, method, solver, point) for point in grid]
