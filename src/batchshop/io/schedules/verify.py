@@ -14,28 +14,25 @@ from batchshop.problem.checker import check
 from batchshop.problem.inspection import TOLERANCE
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
+from batchshop.problem.summary.lateness import slack
+from batchshop.problem.tables import times_of
 
-# Rounding by at most this share of the shortest processing time is forgiven.
-FINE_ROUNDING = 0.02
+Placed = dict[tuple[int, int], Entry]
 
 
 def read_schedule(path: str | Path, instance: Instance, options: Options) -> Schedule:
     """The file's schedule if it is feasible, or else InfeasibleSchedule with every violation."""
     entries = read_entries(path, instance, options)
-    placed, strays = _place(instance, entries)
-    start = np.full((len(instance.stages), len(instance.job_ids)), np.nan)
-    machine = np.zeros(start.shape, np.int64)
-    for place, entry in placed.items():
-        start[place], machine[place] = entry.start, entry.machine
-    schedule = Schedule(instance, start, machine)
-    shortest = instance.arrays.processing[:, instance.arrays.family].min()
-    violations = _violations(schedule, placed, TOLERANCE * shortest)
+    placed, strays = place(instance, entries)
+    schedule, shortest = schedule_from(instance, placed), slack(instance) / TOLERANCE
+    violations = _violations(schedule, placed, slack(instance))
     if violations and (step := rounding.step(instance, entries)):
         exact = rounding.undone(schedule, step)
         left = _violations(exact, placed, 2 * step)
         rounded = f"the times are rounded to {rounding.describe(instance, step)}"
-        if step <= FINE_ROUNDING * shortest and len(left) < len(violations):
-            log.warning("%s: %s, and were checked to that precision.", path, rounded)
+        if step <= rounding.FINE * shortest and len(left) < len(violations):
+            if not rounding.is_ours(instance, step):
+                log.warning("%s: %s, and were checked to that precision.", path, rounded)
             schedule, violations = exact, left
         elif not left:
             log.warning(
@@ -46,30 +43,36 @@ def read_schedule(path: str | Path, instance: Instance, options: Options) -> Sch
     return schedule
 
 
-def _place(
-    instance: Instance, entries: Sequence[Entry]
-) -> tuple[dict[tuple[int, int], Entry], list[str]]:
+def place(instance: Instance, entries: Sequence[Entry]) -> tuple[Placed, list[str]]:
     """The entry for each (stage, job), from 0, and a violation for each that has no place."""
     number = {job: index for index, job in enumerate(instance.job_ids)}
     unpadded = {job.lstrip("0"): job for job in instance.job_ids}
-    placed: dict[tuple[int, int], Entry] = {}
+    placed: Placed = {}
     strays = []
     for entry in entries:
         if entry.job not in number:
             padded = unpadded.get(entry.job)
             hint = f"; a spreadsheet may have dropped the zeros of {padded!r}" if padded else ""
             strays.append(f"row {entry.row}: there is no job {entry.job!r}{hint}")
-        elif not 1 <= entry.stage <= len(instance.stages):
-            strays.append(f"row {entry.row}: there is no stage {entry.stage}")
+        elif isinstance(entry.stage, str):
+            strays.append(f"row {entry.row}: {entry.stage}")
+        elif isinstance(entry.machine, str):
+            strays.append(f"row {entry.row}: {entry.machine}")
         elif (first := placed.setdefault((entry.stage - 1, number[entry.job]), entry)) is not entry:
             strays.append(f"{_where(entry)} runs more than once: see row {first.row}")
     return placed, strays
 
 
-def _violations(
-    schedule: Schedule, placed: dict[tuple[int, int], Entry], slack: float
-) -> list[str]:
-    found = [*_wrong_ends(schedule, placed, slack), *_wrong_batches(placed, slack)]
+def schedule_from(instance: Instance, placed: Placed) -> Schedule:
+    start = np.full((len(instance.stages), len(instance.job_ids)), np.nan)
+    machine = np.zeros(start.shape, np.int64)
+    for at, entry in placed.items():
+        start[at], machine[at] = entry.start, entry.machine
+    return Schedule(instance, start, machine)
+
+
+def _violations(schedule: Schedule, placed: Placed, allowed: float) -> list[str]:
+    found = [*_wrong_ends(schedule, placed, allowed), *_wrong_batches(placed, allowed)]
     try:
         check(schedule.instance, schedule)
     except InfeasibleSchedule as error:
@@ -77,19 +80,18 @@ def _violations(
     return found
 
 
-def _wrong_ends(
-    schedule: Schedule, placed: dict[tuple[int, int], Entry], slack: float
-) -> Iterator[str]:
+def _wrong_ends(schedule: Schedule, placed: Placed, allowed: float) -> Iterator[str]:
     end, shown = schedule.end, schedule.instance.describe_time
-    for place, entry in placed.items():
-        if entry.end is not None and abs(entry.end - end[place]) > slack + 1e-14 * abs(entry.end):
+    end[times_of(schedule.instance.arrays) == 0] = np.nan  # the checker names such a row
+    for at, entry in placed.items():
+        if entry.end is not None and abs(entry.end - end[at]) > allowed + 1e-14 * abs(entry.end):
             yield (
                 f"{_where(entry)} ends at {shown(entry.end)}, but its start and "
-                f"processing time give {shown(end[place])}"
+                f"processing time give {shown(end[at])}"
             )
 
 
-def _wrong_batches(placed: dict[tuple[int, int], Entry], slack: float) -> Iterator[str]:
+def _wrong_batches(placed: Placed, allowed: float) -> Iterator[str]:
     """Within a stage, a batch's number stands for one machine and start, and the reverse."""
     by_number: dict[object, Entry] = {}
     by_place: dict[object, Entry] = {}
@@ -101,7 +103,7 @@ def _wrong_batches(placed: dict[tuple[int, int], Entry], slack: float) -> Iterat
         beside = by_place.setdefault((entry.stage, entry.machine, entry.start), entry)
         if first.machine != entry.machine:
             yield f"{subject}, which row {first.row} puts on another machine"
-        elif abs(first.start - entry.start) > slack:
+        elif abs(first.start - entry.start) > allowed:
             yield f"{subject}, which row {first.row} starts at another time"
         elif beside.batch != entry.batch:
             yield f"{subject}, which overlaps batch {beside.batch} of row {beside.row}"

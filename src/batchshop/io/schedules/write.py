@@ -1,39 +1,66 @@
-"""Write schedules. A file appears whole or not at all."""
+"""Write schedules. A file appears whole or not at all, and replaces only a schedule of ours."""
 
 import csv
+import json
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from batchshop.errors import InputError
-from batchshop.io.atomic import replacing
-from batchshop.io.formats import SCHEDULE_SUFFIXES, VERSION, safe_cell, suffix_of
+from batchshop.io.backup import sparing
+from batchshop.io.formats import SCHEDULE_SUFFIXES, safe_cell, suffix_of
 from batchshop.io.json_file import write_json
-from batchshop.limits import SHEET_ROWS
-from batchshop.problem.schedule import COLUMNS, Schedule, rows, schedule_of
-from batchshop.problem.summary import tardiness
-
-_JOB_COLUMNS = ("job", "family", "release", "due", "weight", "end", "tardiness")
+from batchshop.io.schedules.columns import FURTHER, NEWEST, table
+from batchshop.limits import FILE_BYTES
+from batchshop.problem.schedule import COLUMNS, schedule_of
 
 
 def write_schedule(result: object, path: str | Path) -> None:
     """A schedule, or a result's, as CSV, xlsx or JSON, by the suffix."""
     schedule = schedule_of(result)
     suffix = suffix_of(path, SCHEDULE_SUFFIXES)
-    with replacing(path) as draft:
+    with sparing(path, is_schedule) as draft:
+        if suffix == ".xlsx":
+            from batchshop.io.schedules.workbook import write_workbook
+
+            write_workbook(schedule, draft)
+            return
+        calendar = schedule.instance.calendar
+        header, *rows = table(schedule, calendar.moment if calendar else float)
         if suffix == ".csv":
-            _write_csv(schedule, draft)
-        elif suffix == ".xlsx":
-            _write_xlsx(schedule, draft)
+            _write_csv(header, rows, draft)
         else:
-            records = [dict(zip(COLUMNS, row, strict=True)) for row in rows(schedule)]
-            write_json({"version": VERSION, "schedule": records}, draft)
+            records = [dict(zip(header, row, strict=True)) for row in rows]
+            write_json({"version": 1 if header == COLUMNS else NEWEST, "schedule": records}, draft)
 
 
-def _write_csv(schedule: Schedule, path: Path) -> None:
-    table = rows(schedule)
+def is_schedule(path: Path) -> bool:
+    """Whether a file holds a schedule as we write it, and nothing that someone has added."""
+    with path.open("rb") as file:
+        head = file.read(20)
+    if head.startswith(b"PK"):
+        from batchshop.io.schedules.seal import is_sealed
+
+        return is_sealed(path)
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as text:
+            if not head.startswith(b"{"):
+                rows = csv.reader(text)
+                header = next(rows, [])
+                return _is_header(header) and all(len(row) <= len(header) for row in rows)
+            document = json.loads(text.read(FILE_BYTES))
+        ours = document.keys() == {"version", "schedule"} and document["version"] <= NEWEST
+        return ours and all(_is_header(list(record)) for record in document["schedule"])
+    except (ValueError, TypeError, RecursionError, csv.Error):
+        return False
+
+
+def _is_header(names: list[str]) -> bool:
+    return tuple(names[: len(COLUMNS)]) == COLUMNS and set(names[len(COLUMNS) :]) <= set(FURTHER)
+
+
+def _write_csv(header: tuple[str, ...], rows: list[tuple[Any, ...]], path: Path) -> None:
     # One form for every row: parsers of dates take theirs from the first.
-    fractions = schedule.instance.calendar and any(t.microsecond for r in table for t in r[-2:])
+    fractions = any(getattr(time, "microsecond", 0) for row in rows for time in row[4:6])
 
     def cell(value: Any) -> Any:
         if isinstance(value, datetime):
@@ -43,21 +70,6 @@ def _write_csv(schedule: Schedule, path: Path) -> None:
         return safe_cell(value) if isinstance(value, str) else value
 
     # Excel takes a file without a byte-order mark for the local code page.
-    encoding = "utf-8" if all(map(str.isascii, schedule.instance.job_ids)) else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([COLUMNS, *(map(cell, r) for r in table)])
-
-
-def _write_xlsx(schedule: Schedule, path: Path) -> None:
-    from batchshop.io.schedules.xlsx import write_sheets
-
-    if schedule.start.size >= SHEET_ROWS:
-        raise InputError(f"a sheet holds {SHEET_ROWS:,} rows; write this schedule as CSV")
-    calendar = schedule.instance.calendar
-    shown = calendar.moment if calendar else float
-    outcomes = zip(schedule.instance.jobs, schedule.end[-1], tardiness(schedule), strict=True)
-    jobs = [
-        (job.id, job.family, shown(job.release), shown(job.due), job.weight, shown(end), late_by)
-        for job, end, late_by in outcomes
-    ]
-    write_sheets({"schedule": [COLUMNS, *rows(schedule)], "jobs": [_JOB_COLUMNS, *jobs]}, path)
+    plain = all(value.isascii() for row in rows for value in row if isinstance(value, str))
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *(map(cell, r) for r in rows)])
