@@ -4,6 +4,7 @@ from datetime import datetime
 from xml.etree import ElementTree
 
 import pytest
+from plans import paper_plan
 from shops import AWKWARD, random_instance
 
 import batchshop
@@ -32,12 +33,23 @@ def test_a_bar_for_each_batch_coloured_by_family_with_late_jobs_marked():
     [axes], [legend] = figure.axes, figure.legends
     bars, marks = axes.collections
     assert (spans(bars), spans(marks)) == ([(0, 4), (1, 3)], [(0, 4)])
-    assert texts(axes.texts) == ["Stage 1", "a*  b", "c"]
+    assert texts(axes.texts) == ["Stage 1", "#1  0–4\na*  b", "#2  1–3\nc"]
     assert texts(axes.get_yticklabels()) == ["M1", "M2"]
     assert texts(legend.texts) == ["x", "y", "holds a late job (*)"]
     keys = [patch.get_facecolor() for patch in legend.legend_handles[:2]]
     assert list(map(tuple, bars.get_facecolor())) == keys
     assert keys[0] != keys[1]
+
+
+def test_names_setups_and_downtime_are_drawn_where_they_are():
+    figure = batchshop.gantt(paper_plan(), now=5)
+    [axes], [legend] = figure.axes, figure.legends
+    _, late, setups, down = map(spans, axes.collections)
+    assert (setups, down) == ([(1, 2), (12, 14)], [(8, 12)])
+    assert sorted(late) == [(2, 6), (14, 17)]
+    assert texts(axes.get_yticklabels()) == ["W1", "F1", "F2"]
+    assert texts(axes.texts)[:2] == ["wash", "bake"]
+    assert texts(legend.texts)[3:] == ["setup", "downtime", "holds a late job (*)", "now"]
 
 
 def test_names_stay_text(tmp_path):
