@@ -46,6 +46,8 @@ def test_the_summary_of_a_case_worked_on_paper(run):
         "",
         "stage machines batch size batches utilisation fullness",
         "1 1 2 2 100% 75%",
+        "",
+        "a is 1 late. Even alone it would be 1 late. 2 in the shop: 2 processing.",
     ]
 
 
@@ -54,22 +56,24 @@ def test_json_holds_the_result_of_the_same_settings_in_python(run):
     instance = batchshop.read("furnace.csv", machines=[3, 5], batch_size=[4, 8])
     result = batchshop.solve(instance, "batc", window=1, look_ahead=3)
     assert record.pop("seconds") > 0
+    assert len(record.pop("late")) == result.measures["late_jobs"]
     assert record == {
         "method": "batc",
         "objective": result.objective,
         "makespan": result.makespan,
         "status": "feasible",
         "lower_bound": None,
+        "measures": result.measures,
     }
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "json"])
-@pytest.mark.parametrize("shop", [LOTS, DATED, "shop.json"])
+@pytest.mark.parametrize("shop", [LOTS, DATED, "shop.json", "heat-treatment"])
 def test_check_gives_the_summary_that_solve_gave(run, shop, suffix):
     solved = run(f"solve {shop} --method iterative_batc --output plan.{suffix}").out
     checked = run(f"check {shop} plan.{suffix}")
     assert checked.out.splitlines() == [f"plan.{suffix} is feasible.", *solved.splitlines()[1:-2]]
-    assert not checked.err
+    assert "plan." not in checked.err
 
 
 def test_check_names_each_violation_of_an_edited_schedule(run):
@@ -94,6 +98,57 @@ def test_compare_puts_the_best_method_first(run):
     assert rows[0][2] == "1.00"
 
 
+def test_solve_compare_and_check_price_by_the_same_objective(run):
+    flags = "--objective twt=1,batches=20 --json"
+    solved = json.loads(run(f"solve shop.json --method edd --output plan.csv {flags}").out)
+    [compared] = json.loads(run(f"compare shop.json --methods edd {flags}").out)["results"]
+    checked = json.loads(run(f"check shop.json plan.csv {flags}").out)
+    value = solved["measures"]["twt"] + 20 * solved["measures"]["batches"]
+    for record in (solved, compared, checked):
+        assert (record["objective"], record["measures"]) == (value, solved["measures"])
+    assert (
+        f"Objective  {value:g} (twt=1,batches=20)"
+        in run(f"check shop.json plan.csv {flags[:-7]}").out
+    )
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(f"solve --method edd --output old.{suffix}" for suffix in ("csv", "xlsx", "json")),
+        *(f"solve --method edd --gantt old.{suffix}" for suffix in ("png", "svg", "pdf", "html")),
+    ],
+)
+def test_an_output_replaces_only_its_own_kind(run, command):
+    old = Path(command.split()[-1])
+    old.write_text("my only copy")
+    backup = f"old.backup{old.suffix}"
+    assert f"the old file is kept as {backup}" in run(f"{command} shop.json").err
+    Path("lots.csv").write_text("job,family,due,p1\na,x,1,2\n")
+    run(f"{command} lots.csv --machines 1 --batch-size 1")
+    assert {path.name: path.read_text() for path in Path().glob("*backup*")} == {
+        backup: "my only copy"
+    }
+
+
+def test_planning_again_says_what_changed_and_keeps_the_old_plan(run):
+    header, shop = "job,family,release,due,p1\n", "lots.csv --machines 1 --batch-size 1"
+    Path("lots.csv").write_text(f"{header}a,x,0,2,2\nb,x,0,5,2\nc,x,0,9,2\n")
+    run(f"solve {shop} --method edd --output plan.csv")
+    handed_out = Path("plan.csv").read_text()
+    Path("lots.csv").write_text(f"{header}a,x,0,2,2\nb,x,0,5,2\nrush,x,0,4,2\n")
+    printed = run(f"solve {shop} --method edd --keep plan.csv --now 1 --output plan.csv").out
+    assert printed.splitlines()[-7:-2] == [
+        "Kept       1 batch that started before 1",
+        "Moved      1 lot: b",
+        "Added      1 lot: rush",
+        "Gone       1 lot: c",
+        "Newly late 1 lot: b",
+    ]
+    assert Path("plan.backup.csv").read_text() == handed_out
+    run(f"check {shop} plan.csv")
+
+
 def test_the_chart_and_the_model_are_written(run):
     run("solve shop.json --method edd --gantt chart.svg")
     assert "edd: TWT" in Path("chart.svg").read_text()
@@ -114,6 +169,10 @@ def test_the_chart_and_the_model_are_written(run):
         ("solve shop.json --time-limit nan", "time_limit must be a number"),
         ("solve shop.json --output plan.txt", "must end in one of .csv, .xlsx, .json"),
         ("solve shop.json --gantt nowhere/chart.png", "there is no folder"),
+        ("solve shop.json --objective makespam", "did you mean 'makespan'"),
+        ("solve shop.json --threads 0", "threads must be at least 1"),
+        ("solve shop.json --now 3", "--keep and --now go together"),
+        ("solve shop.json --keep missing.csv --now 3", "missing.csv: No such file"),
         ("check shop.json shop.json", "this is no schedule"),
         ("check shop.json furnace.csv", "a schedule needs the columns"),
     ],

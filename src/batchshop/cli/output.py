@@ -1,21 +1,24 @@
 """What a command does with a result: files, then a summary or JSON."""
 
 import json
-import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from batchshop.errors import InputError
-from batchshop.io.atomic import replacing
+from batchshop.io.backup import is_chart, sparing
 from batchshop.io.formats import CHART_SUFFIXES, SCHEDULE_SUFFIXES, suffix_of
 
 if TYPE_CHECKING:
     from batchshop.methods.runner import Result
+    from batchshop.problem.earlier import Earlier
+    from batchshop.problem.objective import Objective
     from batchshop.problem.schedule import Schedule
+
+PAGE_SUFFIX = ".html"
 
 
 def add_output_options(parser: ArgumentParser) -> None:
@@ -29,8 +32,8 @@ def add_output_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--gantt",
         metavar="FILE",
-        type=output_path(CHART_SUFFIXES),
-        help="draw the schedule as .png, .svg or .pdf",
+        type=output_path((*CHART_SUFFIXES, PAGE_SUFFIX)),
+        help="draw the schedule as .png, .svg or .pdf, or as an .html page to explore",
     )
     group.add_argument("--json", action="store_true", help="print one JSON object, not a summary")
 
@@ -55,84 +58,62 @@ def output_path(suffixes: Collection[str]) -> Callable[[str], Path]:
     return parse
 
 
-def deliver(result: "Result", args: Namespace) -> None:
-    """Write the files that `add_output_options` asked for, all or none, and then print."""
-    with ExitStack() as drafts:
-        if args.output:
-            from batchshop.io.schedules.write import write_schedule
+def deliver(
+    result: "Result",
+    args: Namespace,
+    objective: "Objective | None" = None,
+    kept: "tuple[Earlier, float] | None" = None,
+) -> None:
+    """Write the files that `add_output_options` asked for, all or none, and then print.
 
-            write_schedule(result, drafts.enter_context(replacing(args.output)))
-        if args.gantt:
-            from batchshop.plots.gantt import gantt
-            from batchshop.plots.style import save
+    `kept` is the earlier plan and the moment, after planning again.
+    """
+    from batchshop.cli import report
+    from batchshop.problem.earlier import changes
+    from batchshop.problem.objective import objective_of
+    from batchshop.problem.summary.words import number
 
-            title = (
-                f"{result.method}: TWT {number(result.objective)}, {_late(result.schedule)} late"
-            )
-            save(gantt(result.schedule, title), drafts.enter_context(replacing(args.gantt)))
+    schedule = result.schedule
+    objective = objective or objective_of(None, schedule.instance)
+    late = f"{result.measures['late_jobs']} of {len(schedule.instance.job_ids)} jobs late"
+    title = (
+        f"{result.method}: {report.objective_name(objective)} {number(result.objective)}, {late}"
+    )
+    _write(schedule, args, title, kept[1] if kept else None)
+    changed = changes(kept[0], schedule) if kept else None
     if args.json:
-        print(json.dumps(record(result)))
+        record = report.record(result) | {"late": report.late_records(schedule)}
+        print(json.dumps(record | ({"changes": changed._asdict()} if changed else {})))
         return
     status = f"{result.method}, {result.status}, {result.seconds:.2f} s"
     if result.lower_bound is not None and result.status != "optimal":
         status += f", lower bound {number(result.lower_bound)}"
-    print(f"Method     {status}\n{summary(result.schedule, result.objective)}")
+    print(f"Method     {status}\n{report.summary(schedule, objective, result.measures)}")
+    if kept and changed:
+        print(f"\n{report.changed(schedule, changed, kept[0].started_batches(kept[1]), kept[1])}")
     if written := [str(path) for path in (args.output, args.gantt) if path]:
         print(f"\nWrote {' and '.join(written)}")
 
 
-def record(result: "Result") -> dict[str, Any]:
-    names = ("method", "objective", "makespan", "status", "lower_bound", "seconds")
-    return {name: getattr(result, name) for name in names}
+def _write(schedule: "Schedule", args: Namespace, title: str, now: float | None) -> None:
+    with ExitStack() as drafts:
+        if args.output:
+            from batchshop.io.schedules.write import is_schedule, write_schedule
 
+            # The plan that was kept is an input, and the record of what was handed out.
+            keep = getattr(args, "keep", None)
+            is_kept = keep and args.output.exists() and args.output.samefile(keep)
+            draft = drafts.enter_context(sparing(args.output, None if is_kept else is_schedule))
+            write_schedule(schedule, draft)
+        if not args.gantt:
+            return
+        draft = drafts.enter_context(sparing(args.gantt, is_chart))
+        if args.gantt.suffix.lower() == PAGE_SUFFIX:
+            from batchshop.plots.gantt.page import page
 
-def summary(schedule: "Schedule", twt: float) -> str:
-    from batchshop.problem.summary import stage_use
+            draft.write_text(page(schedule, title, now), encoding="utf-8")
+        else:
+            from batchshop.plots.gantt.still import gantt
+            from batchshop.plots.style import save
 
-    instance, end = schedule.instance, schedule.end.max()
-    makespan = number(end)
-    if calendar := instance.calendar:
-        makespan += f" {calendar.time_unit}, ending {calendar.moment(end):%Y-%m-%d %H:%M}"
-    stages = [
-        [str(index), *map(str, stage), str(use.batches), *(f"{share:.0%}" for share in use[1:])]
-        for index, (stage, use) in enumerate(
-            zip(instance.stages, stage_use(schedule), strict=True), 1
-        )
-    ]
-    header = ["stage", "machines", "batch size", "batches", "utilisation", "fullness"]
-    return (
-        f"TWT        {number(twt)}\nLate       {_late(schedule)}\n"
-        f"Makespan   {makespan}\n\n{_table([header, *stages])}"
-    )
-
-
-def comparison(results: Sequence["Result"]) -> str:
-    from batchshop.problem.summary import late_jobs
-
-    best = min(result.objective for result in results)
-    rows = [["method", "TWT", "ratio to best", "late jobs", "makespan", "seconds", "status"]]
-    for result in results:
-        ratio = f"{result.objective / best:.2f}" if best else "-"
-        late, seconds = str(late_jobs(result.schedule)), f"{result.seconds:.3f}"
-        twt, makespan = number(result.objective), number(result.makespan)
-        rows.append([result.method, twt, ratio, late, makespan, seconds, result.status])
-    return _table(rows)
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    """Columns of text, the first aligned left and the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
-
-
-def number(value: float) -> str:
-    """Six digits at least, and always the first decimals, but no trailing zeros."""
-    return f"{value:.4f}".rstrip("0").rstrip(".") if 100 <= value < math.inf else f"{value:.6g}"
-
-
-def _late(schedule: "Schedule") -> str:
-    from batchshop.problem.summary import late_jobs
-
-    return f"{late_jobs(schedule)} of {len(schedule.instance.job_ids)} jobs"
+            save(gantt(schedule, title, now=now), draft)

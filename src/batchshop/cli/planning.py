@@ -3,20 +3,24 @@
 import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from batchshop.cli import inputs, output
-from batchshop.cli.progress import watching
 from batchshop.errors import InfeasibleSchedule, InputError
-from batchshop.io.atomic import replacing
+from batchshop.io.backup import is_model, sparing
 from batchshop.methods.registry import DEFAULT_METHOD, LOOK_AHEADS, METHODS, WINDOW, lookup
 
 if TYPE_CHECKING:
+    from batchshop.methods.again.plan import Again
     from batchshop.methods.runner import Result
+    from batchshop.problem.earlier import Earlier
     from batchshop.problem.instance import Instance
+    from batchshop.problem.objective import Objective
 
 # These prove optimality, which on a shop of real size takes all the time that they are given.
 _PROVERS = ("milp", "exact")
+_SETTINGS = ("window", "seed", "iterations", "time_limit", "threads")
 
 
 def register(commands: Any) -> None:
@@ -49,8 +53,10 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object, not a table")
 
-    parser = command("check", _check, "verify a schedule: name each violation, or print its TWT")
+    parser = command("check", _check, "verify a schedule: name each violation, or print its value")
     parser.add_argument("schedule", metavar="SCHEDULE", help="a table or JSON, as solve writes it")
+    _add_objective(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object, not a summary")
 
     parser = command("model", _model, "write the mixed-integer model for another solver")
     parser.add_argument(
@@ -62,13 +68,25 @@ def register(commands: Any) -> None:
     )
 
 
+def _add_objective(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--objective",
+        type=_objective,
+        metavar="NAME",
+        help="twt, makespan, flow_time, late_jobs, batches, or a weighted sum such as "
+        "twt=1,batches=20 (default: the file's; else twt, or makespan if no job is due)",
+    )
+
+
 def _add_settings(parser: ArgumentParser, method_flag: str, **method_option: Any) -> None:
+    _add_objective(parser)
     add = parser.add_argument_group("method").add_argument
     add(method_flag, **method_option)
     add("--time-limit", type=float, metavar="SECONDS", help="for search, milp and exact")
     add(
         "--iterations", type=int, metavar="N", help="for search: a limit that gives repeatable runs"
     )
+    add("--threads", type=int, default=1, metavar="N", help="the cores to search on (default: 1)")
     add("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     add(
         "--window",
@@ -78,6 +96,9 @@ def _add_settings(parser: ArgumentParser, method_flag: str, **method_option: Any
         help="how far ahead the BATC methods see jobs arrive (default: %(default)g)",
     )
     add("--look-ahead", type=float, metavar="K", help="default: the best of 0.5, 1.0 ... 5.0")
+    add = parser.add_argument_group("planning again").add_argument
+    add("--keep", metavar="PLAN", help="an earlier plan, whose batches stay if they have started")
+    add("--now", metavar="MOMENT", help="the present: a time of the shop, or a date and time")
 
 
 def _method(name: str) -> str:
@@ -88,52 +109,108 @@ def _method(name: str) -> str:
     return name
 
 
-def _run(instance: "Instance", method: str, args: Namespace) -> tuple["Result", bool]:
+def _objective(text: str) -> "Objective":
+    from batchshop.problem.objective import parse
+
+    try:
+        return parse(text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+class _Task(NamedTuple):
+    """What solve and compare ask of a method."""
+
+    instance: "Instance"
+    objective: "Objective"
+    kept: "tuple[Earlier, float] | None" = None
+    again: "Again | None" = None
+
+
+def _task(args: Namespace, *outputs: Path | None) -> _Task:
+    from batchshop.problem.objective import objective_of
+
+    if (args.keep is None) != (args.now is None):
+        raise InputError("--keep and --now go together: the earlier plan, and the present moment")
+    instance = inputs.read_instance(args, *outputs)
+    objective = objective_of(args.objective, instance)
+    if args.keep is None:
+        return _Task(instance, objective)
+
+    from batchshop.io.moments import time_in
+    from batchshop.io.schedules.earlier import read_earlier
+    from batchshop.methods.again.plan import Again
+
+    now = time_in(instance, args.now, inputs.options(args), "--now")
+    earlier = read_earlier(args.keep, instance, inputs.options(args))
+    try:
+        return _Task(instance, objective, (earlier, now), Again(earlier, now))
+    except InputError as error:
+        raise InputError(f"{args.keep}: {error}") from None
+
+
+def _run(task: _Task, method: str, args: Namespace) -> tuple["Result", bool]:
     """The result, and whether the user cut the run short."""
+    from batchshop.cli.progress import watching
+    from batchshop.cli.report import objective_name
     from batchshop.methods.base import Settings
     from batchshop.methods.runner import best_run
 
-    given = {name: getattr(args, name) for name in ("window", "seed", "iterations", "time_limit")}
+    given = {name: getattr(args, name) for name in _SETTINGS}
     look_aheads = LOOK_AHEADS if args.look_ahead is None else [args.look_ahead]
-    with watching() as progress:
-        result = best_run(instance, method, Settings(watch=progress, **given), look_aheads)
+    with watching(objective_name(task.objective)) as progress:
+        settings = Settings(watch=progress, objective=task.objective, **given)
+        result = best_run(task.instance, method, settings, look_aheads, task.again)
     return result, progress.stopped
 
 
 def _solve(args: Namespace) -> int:
-    instance = inputs.read_instance(args, args.output, args.gantt)
-    output.deliver(_run(instance, args.method, args)[0], args)
+    task = _task(args, args.output, args.gantt)
+    output.deliver(_run(task, args.method, args)[0], args, task.objective, task.kept)
     return 0
 
 
 def _compare(args: Namespace) -> int:
-    instance, results = inputs.read_instance(args), []
+    from batchshop.cli import report
+
+    task, results = _task(args), []
     for method in args.methods:
-        result, stopped = _run(instance, method, args)
+        result, stopped = _run(task, method, args)
         results.append(result)
         if stopped:
             break
     results.sort(key=lambda result: result.objective)
     if args.json:
-        print(json.dumps({"results": [output.record(result) for result in results]}))
+        print(json.dumps({"results": [report.record(result) for result in results]}))
     else:
-        print(output.comparison(results))
+        print(report.comparison(results, task.objective))
     return 0
 
 
 def _check(args: Namespace) -> int:
+    from batchshop.cli import report
     from batchshop.io.schedules.verify import read_schedule
-    from batchshop.problem.checker import check
+    from batchshop.problem.checker import measure
+    from batchshop.problem.objective import objective_of
 
     instance = inputs.read_instance(args)
     try:
         schedule = read_schedule(args.schedule, instance, inputs.options(args))
     except InfeasibleSchedule as error:
-        count = len(error.violations)
-        print(f"{args.schedule} is infeasible: {count:,} violation{'s' * (count > 1)}")
-        print("\n".join(f"  {violation}" for violation in error.violations))
+        if args.json:
+            print(json.dumps({"feasible": False, "violations": error.violations}))
+        else:
+            count = len(error.violations)
+            print(f"{args.schedule} is infeasible: {count:,} violation{'s' * (count > 1)}")
+            print("\n".join(f"  {violation}" for violation in error.violations))
         return 1
-    print(f"{args.schedule} is feasible.\n{output.summary(schedule, check(instance, schedule))}")
+    objective, measures = objective_of(args.objective, instance), measure(instance, schedule)
+    if args.json:
+        figures = {"objective": objective.value(measures), "measures": measures._asdict()}
+        print(json.dumps({"feasible": True, **figures, "late": report.late_records(schedule)}))
+    else:
+        summary = report.summary(schedule, objective, measures._asdict())
+        print(f"{args.schedule} is feasible.\n{summary}")
     return 0
 
 
@@ -141,7 +218,7 @@ def _model(args: Namespace) -> int:
     from batchshop.methods.milp import write_model
 
     instance = inputs.read_instance(args, args.output)
-    with replacing(args.output) as draft:
+    with sparing(args.output, is_model) as draft:
         write_model(instance, draft)
     print(f"Wrote {args.output}")
     return 0

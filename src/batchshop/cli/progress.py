@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from batchshop.cli.output import number
+from batchshop.problem.summary.words import number
 
 _QUIET = 2.0  # seconds before the first line
 _PAUSE_ON_TERMINAL, _PAUSE_IN_LOG = 0.25, 10.0
@@ -15,7 +15,8 @@ _PAUSE_ON_TERMINAL, _PAUSE_IN_LOG = 0.25, 10.0
 class Progress:
     """A method's `watch`."""
 
-    def __init__(self) -> None:
+    def __init__(self, objective: str) -> None:
+        self._objective = objective
         self.stopped = False
         self._began: float | None = None
         self._next = _QUIET
@@ -25,7 +26,8 @@ class Progress:
         self._began = self._began or time.monotonic()
         if (elapsed := time.monotonic() - self._began) >= self._next:
             proven = "" if bound is None else f", lower bound {number(bound)}"
-            line = f"{elapsed:.0f} s: best TWT {number(best)}{proven} (Ctrl-C stops and keeps it)"
+            value = f"{self._objective} {number(best)}{proven}"
+            line = f"{elapsed:.0f} s: best {value} (Ctrl-C stops and keeps it)"
             if sys.stderr.isatty():
                 print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)
                 self._width, self._next = len(line), elapsed + _PAUSE_ON_TERMINAL
@@ -52,8 +54,8 @@ class Progress:
 
 
 @contextmanager
-def watching() -> Iterator[Progress]:
-    progress = Progress()
+def watching(objective: str) -> Iterator[Progress]:
+    progress = Progress(objective)
     before = signal.signal(signal.SIGINT, progress.interrupt)
     try:
         yield progress
