@@ -1,6 +1,7 @@
 """Sheets that read well on a screen and on paper."""
 
 import re
+import textwrap
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import cache, partial
@@ -14,6 +15,7 @@ from openpyxl.utils import get_column_letter
 from batchshop.io.tables.sheet_cells import sheet_cell
 
 _TITLE_LENGTH = 31  # Excel's limit
+_LINE, _TALLEST = 15, 409  # points
 _WIDEST, _MEASURED = 60, 200  # characters, and the rows that decide a column's width
 _font = partial(Font, name="Calibri", size=11)
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -56,18 +58,24 @@ class Sheets:
         sheet.print_title_rows = f"1:{top}"
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
-        sheet.oddFooter.center.text = "&A, page &P of &N"
+        sheet.oddFooter.center.text = "&A, page &P"
         if not heading:
             sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
+        widths = []
         for index, name in enumerate(header):
             lengths = (self._length(row.cells[index]) for row in rows[:_MEASURED])
-            width = min(max([len(name) + 2, *lengths]) + 3, _WIDEST)
-            sheet.column_dimensions[get_column_letter(index + 1)].width = width
+            widths.append(min(max([len(name) + 2, *lengths]) + 3, _WIDEST))
+            sheet.column_dimensions[get_column_letter(index + 1)].width = widths[-1]
         if heading:
+            sheet.row_dimensions[1].height = 2 * _LINE
             sheet.append([self._cell(sheet, heading, "title")])
         sheet.append([self._cell(sheet, name, "header") for name in header])
         kinds = [((formats or {}).get(name), name in wrapped) for name in header]
-        for cells, look in rows:
+        long = [index for index, name in enumerate(header) if name in wrapped]
+        for number, (cells, look) in enumerate(rows, top + 1):
+            if long:  # LibreOffice does not fit a row to its wrapped text on opening
+                lines = max(len(textwrap.wrap(cells[i] or "-", widths[i] - 3)) for i in long)
+                sheet.row_dimensions[number].height = min(lines * _LINE + 4, _TALLEST)
             pairs = zip(cells, kinds, strict=True)
             sheet.append([self._cell(sheet, value, look, *kind) for value, kind in pairs])
         sheet.close()  # or each sheet would hold a file open

@@ -24,7 +24,7 @@ Shown = Callable[[float], Any]
 _JOBS = ("job", "family", "release", "due", "weight", "end", "tardiness")
 _LATE = ("job", "tardiness", "tardiness_alone", "time_in_shop", *CAUSES, "why")
 _LOADS = ("batch", "setup", "start", "end", "family", "lots", "load", "fill")
-_MOST_IN_CELL = 1200  # characters; a row taller than a page could not be printed
+_MOST_IN_CELL = 1000  # characters; a row taller than a page could not be printed
 
 
 def write_workbook(schedule: Schedule, path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchshop.arrays import Floats
+from batchshop.arrays import Bools, Floats
 from batchshop.errors import InputError, listing
 from batchshop.problem import inspection as fault
 from batchshop.problem.earlier import Earlier
@@ -49,9 +49,9 @@ class Past(NamedTuple):
     free: dict[tuple[int, int], float]  # by (stage, machine), from 1: the end of its last batch
 
 
-def past_of(earlier: Earlier, now: float) -> Past:
+def past_of(earlier: Earlier, started: Bools, now: float) -> Past:
     """Raises InputError if a batch that has started breaks a rule of today's shop."""
-    old, instance, started = earlier.schedule, earlier.schedule.instance, earlier.started(now)
+    old, instance = earlier.schedule, earlier.schedule.instance
     kept = Schedule(instance, np.where(started, old.start, np.nan), old.machine * started)
     held = loads(kept)
     if found := list(_breaches(earlier, kept, held)):

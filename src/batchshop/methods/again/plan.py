@@ -1,19 +1,17 @@
-"""Solve what remains, and join it to what has happened."""
+"""Choose the new plan: the method's, the old one if that is no worse, or one from a fallback."""
 
 import logging
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from batchshop.errors import InfeasibleSchedule, InputError, listing
-from batchshop.methods.again.past import Past, past_of
-from batchshop.methods.again.rest import Rest, rest_of
+from batchshop.arrays import Bools
+from batchshop.errors import InputError, listing
+from batchshop.methods.again.split import Attempt, Split
 from batchshop.methods.base import Outcome, Settings, Solver
-from batchshop.problem import inspection as fault
 from batchshop.problem.calendar import on_clock
 from batchshop.problem.checker import measure
 from batchshop.problem.earlier import Earlier, earlier_of
@@ -21,7 +19,6 @@ from batchshop.problem.inspection import inspect
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import Objective
 from batchshop.problem.schedule import Schedule, schedule_of
-from batchshop.problem.summary import words
 from batchshop.problem.summary.lateness import slack
 from batchshop.problem.values import number_fault
 
@@ -34,75 +31,68 @@ class Again:
     """An earlier plan at a moment. Raises InputError if what has started does not fit the shop."""
 
     def __init__(self, earlier: Earlier, now: float) -> None:
-        self._old, self._now = earlier.schedule, now
-        self._past = past_of(earlier, now)
-        self._rest = rest_of(self._past, now)
-        self._stands = self._still_feasible(earlier)
-        self._repaired: Outcome | None = None
+        self._earlier, self._old, self._now = earlier, earlier.schedule, now
+        self._started = earlier.started(now)
+        self._split = Split(earlier, self._started, now)
+        begin = self._old.start - self._old.setup
+        self._setting_up = ~self._started & (begin < now - slack(self._old.instance))
+        self._stands = self._still_feasible()
 
     def solver(self, method: Solver, search: Callable[[], Solver] | None) -> Solver:
-        """`method` as a solver of the whole shop, with `search` to fall back on."""
+        """`method` as a solver of the whole shop. `search` loads the one to fall back on."""
+        rescued: list[Outcome] = []  # one serves all the look-aheads
 
-        def solve(_: object, settings: Settings) -> Outcome:
-            if self._rest is None:
-                done = self._past.schedule
-                return Outcome(done, settings.objective.value(measure(done.instance, done)))
-            outcome, breaches = self._attempt(self._rest, method, settings)
-            if breaches and self._stands:
+        def solve(_: Instance, settings: Settings) -> Outcome:
+            first = self._split.attempt(method, settings)
+            if not first.breaches:
+                return self._or_the_old(first.outcome, settings.objective)
+            if self._stands:
                 return Outcome(self._old)
-            if breaches and search:
-                outcome, breaches = self._repair(self._rest, search(), settings)
-            if breaches:
-                heading = "no plan was found that keeps the limits of the jobs under way"
-                raise InputError(listing(heading, breaches))
-            return self._or_the_old(outcome, settings.objective)
+            if not rescued:
+                rescued.append(self._rescue(first, method, search, settings))
+            return rescued[0]
 
         return solve
 
-    def _still_feasible(self, earlier: Earlier) -> bool:
-        """Whether the old plan is whole and feasible, and shows all that takes the machines."""
-        old, past, rest = self._old, self._past, self._rest
+    def _rescue(
+        self,
+        failed: Attempt,
+        method: Solver,
+        search: Callable[[], Solver] | None,
+        settings: Settings,
+    ) -> Outcome:
+        """Where the method has broken a limit of a job that is under way."""
+        if search and not (failed := self._split.attempt(search(), settings)).breaches:
+            log.warning("The method broke a limit of the jobs under way, so search stood in.")
+            return failed.outcome._replace(inherited=True)
+        if self._setting_up.any():
+            with suppress(InputError):
+                split = Split(
+                    self._earlier,
+                    _with_all_before(self._old, self._started | self._setting_up),
+                    self._now,
+                )
+                last = split.attempt(search() if search else method, settings)
+                if not last.breaches:
+                    log.warning(
+                        "The batches whose setups have begun stay too: starting those again "
+                        "would break a limit of the jobs under way."
+                    )
+                    return last.outcome._replace(lower_bound=None, inherited=bool(search))
+        heading = "no plan was found that keeps the limits of the jobs under way"
+        raise InputError(listing(heading, failed.breaches))
+
+    def _still_feasible(self) -> bool:
+        old = self._old
         if inspect(old.instance.arrays, old.start, old.machine)[1]:
             return False
-        if rest is None:
-            return True
-        # Only jobs that are gone can make the old plan too early for what has really happened.
-        begin, early = old.start - old.setup, slack(old.instance)
-        ahead = np.isfinite(old.start) & ~earlier.started(self._now)
-        busy = any(
-            (begin[s - 1, ahead[s - 1] & (old.machine[s - 1] == on)] < free - 2 * early).any()
-            for (s, on), free in past.free.items()
+        # Without the jobs that are gone, it may have setups at times that were taken or are past.
+        begin, early = old.start - old.setup, 2 * slack(old.instance)
+        taken = any(
+            (begin[s - 1, ~self._started[s - 1] & (old.machine[s - 1] == on)] < free - early).any()
+            for (s, on), free in self._split.past.free.items()
         )
-        changed = bool(earlier.gone) and (begin[ahead] < self._now - early).any()
-        return not busy and not changed
-
-    def _attempt(self, rest: Rest, method: Solver, settings: Settings) -> tuple[Outcome, list[str]]:
-        """The whole schedule, and the waiting limits that it breaks."""
-        offset = _Offset.of(self._past, rest, settings.objective)
-        watch = settings.watch
-        settings = settings._replace(
-            start=rest.part_of(self._old),
-            watch=watch and (lambda best, bound: watch(offset.value(best), offset.bound(bound))),
-        )
-        try:
-            outcome = method(rest.instance, settings)
-        except InfeasibleSchedule as error:
-            return Outcome(self._old), error.violations
-        whole = rest.after(self._past.schedule, outcome.schedule)
-        trace = tuple((seconds, offset.value(best)) for seconds, best in outcome.trace)
-        bound = offset.bound(outcome.lower_bound)
-        outcome = outcome._replace(schedule=whole, lower_bound=bound, trace=trace)
-        return outcome, list(_broken_limits(self._past, whole))
-
-    def _repair(self, rest: Rest, search: Solver, settings: Settings) -> tuple[Outcome, list[str]]:
-        """One search serves all the look-aheads."""
-        if self._repaired is None:
-            outcome, breaches = self._attempt(rest, search, settings)
-            if breaches:
-                return outcome, breaches
-            log.warning("The method broke a limit of the jobs under way, so search stood in.")
-            self._repaired = outcome._replace(inherited=True)
-        return self._repaired, []
+        return not taken and not (self._earlier.gone and self._setting_up.any())
 
     def _or_the_old(self, outcome: Outcome, objective: Objective) -> Outcome:
         """The old plan stands unless the new one is better."""
@@ -116,6 +106,17 @@ class Again:
         bound = outcome.lower_bound
         bound = min(bound, old) if bound is not None and bound <= old * (1 + _SAME) else None
         return outcome._replace(schedule=self._old, lower_bound=bound)
+
+
+def _with_all_before(plan: Schedule, kept: Bools) -> Bools:
+    """These visits, their jobs' earlier ones, and the earlier batches of their machines."""
+    kept = kept.copy()
+    for s in reversed(range(len(kept))):
+        kept[s] |= kept[s + 1 :].any(axis=0) & np.isfinite(plan.start[s])
+        for on in np.unique(plan.machine[s, kept[s]]):
+            own = plan.machine[s] == on
+            kept[s] |= own & (plan.start[s] <= plan.start[s, own & kept[s]].max())
+    return kept
 
 
 def again_of(instance: Instance, keep: object, now: Any) -> Again | None:
@@ -142,59 +143,3 @@ def _time(instance: Instance, now: Any) -> float:
     if (now.tzinfo is None) != (calendar.start.tzinfo is None):
         raise InputError("of now and the shop's times, only one has a time zone")
     return calendar.time(now)
-
-
-class _Offset(NamedTuple):
-    """The whole plan's objective, from that of the rest.
-
-    The past adds a constant to four measures. To the makespan it only sets a floor, so with a
-    weight on that, `value` may be too low: it serves bounds and progress, never a result.
-    """
-
-    constant: float
-    floor: float
-
-    @classmethod
-    def of(cls, past: Past, rest: Rest, objective: Objective) -> "_Offset":
-        shop, end = past.schedule.instance.arrays, past.schedule.completion
-        done = np.ones(len(end), bool)
-        done[rest.jobs] = False
-        late_by = np.maximum(end - shop.due, 0)[done]
-        late = np.count_nonzero(late_by > slack(past.schedule.instance) + 1e-15 * end[done])
-        flow_time = shop.weight @ (np.where(done, end, past.ready) - shop.release)
-        twt = shop.weight[done] @ late_by
-        measures = float(twt), 0.0, float(flow_time), int(late), len(past.loads)
-        return cls(objective.value(measures), objective.makespan * np.fmax.reduce(end, initial=0))
-
-    def value(self, of_rest: float) -> float:
-        return self.constant + max(of_rest, self.floor)
-
-    def bound(self, of_rest: float | None) -> float | None:
-        return None if of_rest is None else self.value(of_rest)
-
-
-def _broken_limits(past: Past, whole: Schedule) -> Iterator[str]:
-    """Those that the past is to blame for. Any other fault is the method's, for the checker."""
-    instance = whole.instance
-    rows, faulty, _ = inspect(instance.arrays, whole.start, whole.machine)
-    limits = rows["faults"] & (fault.WAITED | fault.CROWDED)
-    if not faulty or not math.isfinite(np.fmax.reduce(past.schedule.completion)):
-        return
-    for s, job in np.argwhere(limits).tolist():
-        name, stage = f"job {instance.job_ids[job]!r}", words.stage_label(instance, s + 1)
-        since, start = rows["since"][s, job], whole.start[s, job]
-        waits = f"{name} waits at {stage} from {words.moment(instance, since)}"
-        again = "or delete its rows from the plan, so that it runs again from the start"
-        if limits[s, job] & fault.WAITED:
-            limit = instance.arrays.recipes["max_wait"][s, instance.arrays.family[job]]
-            enough = math.ceil(round((start - since) * 100, 6)) / 100
-            yield (
-                f"{waits} until {words.moment(instance, start)} in the best plan found, but may "
-                f"wait {words.duration(instance, limit)}; raise the max_wait to "
-                f"{words.duration(instance, enough)}, free a machine sooner, {again}"
-            )
-        else:
-            yield (
-                f"{waits}, but the buffer of {instance.stages[s].buffer} is full; raise it to "
-                f"{rows['queue'][s, job]}, free a machine sooner, {again}"
-            )

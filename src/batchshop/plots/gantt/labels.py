@@ -22,7 +22,7 @@ def label(
     named = [short(family, 40)] if family and width(short(family, 40)) <= room else []
     ids, count = _wrap([short(job, 40) for job in jobs[:100]], room), [f"×{len(jobs)}"]
     brief, (start, _, end) = [f"#{number}"], times.partition("–")
-    full = _wrap([*brief, *([times] if width(times) <= room else [f"{start}–", end])], room)
+    full = _wrap([*brief, times], room) if width(times) <= room else [*brief, f"{start}–", end]
     for heading, lots in (
         (full, ids), (brief, ids), ([], ids), (full, count), (brief, count), (brief, []),
     ):  # fmt: skip

@@ -167,7 +167,8 @@ def _draw(
                     load.number, _times(instance, load), ids, family, room * 0.95 - 3, lines
                 )
                 axes.text(
-                    to_x[0] + to_x[1] * (load.start + load.end) / 2, y, text, size=FONT,
+                    to_x[0] + to_x[1] * (load.start + load.end) / 2, y,
+                    text or f"#{load.number}" * (lines > 2), rotation=0 if text else 90, size=FONT,
                     color=layout.ink(colour), ha="center", va="center", parse_math=False,
                 )  # fmt: skip
     axes.add_collection(PolyCollection(bars, facecolors=faces, edgecolors="w", linewidths=edges))
