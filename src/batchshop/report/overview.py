@@ -57,6 +57,7 @@ def claims(chapters: Sequence[Chapter]) -> list[Claim]:
         row["ours"] = row["verdict"]
         if row["verdict"] == CONTRADICTED and CONFIRMED in (x["verdict"] for x in row["readings"]):
             row["verdict"] = DEPENDS
+            row["evidence"] = row["evidence"].removesuffix(row["caveat"]).strip()  # now measured
         row["size_differs"] = row["size"] in ("larger", "smaller", "mixed")
         row["places"] = list(filter(None, row["reversed_at"].split("; ")))
         rows.append(row)

@@ -32,11 +32,10 @@ class Claim(NamedTuple):
 
 
 _WINDOW_CAVEAT = (
-    "This depends on our reading of the generator: in the default studies, the claim is confirmed "
-    "if dates are set before the bottleneck is adjusted (after_dates), the order in which the "
-    "thesis tells it."
+    "In the default studies it is confirmed if dates are set before the bottleneck is adjusted "
+    "(after_dates), the order in which the thesis tells it."
 )
-_TIME_CAVEAT = "This times our code on our machine, and says nothing of the thesis's own timings."
+_TIME_CAVEAT = "This times our code on our machine, not the thesis's."
 
 # fmt: off
 CLAIMS = [

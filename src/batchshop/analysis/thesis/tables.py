@@ -48,7 +48,7 @@ def figures() -> dict[str, pd.DataFrame]:
     for number, rows in stored.groupby("table", sort=False):
         levels = pd.DataFrame([dict(p.split("=") for p in row.split()) for row in rows["levels"]])
         table = rows.drop(columns=["table", "levels"]).dropna(axis=1)
-        found[str(number)] = table.set_index(pd.MultiIndex.from_frame(levels.astype(float)))
+        found[str(number)] = table.set_axis(pd.MultiIndex.from_frame(levels.astype(float)))
     return found
 
 

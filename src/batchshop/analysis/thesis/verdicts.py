@@ -43,7 +43,7 @@ def table(data: Data) -> Table:
             record["reversed_at"] = "; ".join(turned)
             record["reversals"] = " ".join(f"{capital(at)}: {why}." for at, why in turned.items())
             record["size"], record["size_evidence"] = size(claim, data, test)
-        records.append({**record, "timed": claim.timed})
+        records.append({**record, "timed": claim.timed, "caveat": claim.caveat})
     frame = pd.DataFrame(records)
     parts = frame[["evidence", "size_evidence", "reversals"]].to_numpy()
     shown = frame.assign(evidence=[" ".join(filter(None, row)) for row in parts])
