@@ -208,6 +208,33 @@ def test_a_reference_reaches_nested_records_numbers_and_rows():
     assert state.totals.tolist() == [1.5, 6.0]
 
 
+class Light(Inside):
+    HEAVY = False
+
+
+class Heavy(Inside):
+    HEAVY = True
+
+
+@inner
+def scaled(inside, count):
+    if inside.HEAVY:
+        return inside.table[0, 0] * count  # which a table of one dimension cannot compile
+    return inside.factor * count
+
+
+@kernel
+def scaled_thrice(inside, small, large):
+    reference = by_reference(inside)
+    return scaled(reference, 1) + scaled(reference, small) + scaled(reference, large)
+
+
+def test_a_class_constant_prunes_a_branch_and_integers_share_one_compilation():
+    assert scaled_thrice(Light(np.ones(1), 2.0, True), np.int32(2), 3) == 12
+    assert scaled_thrice(Heavy(np.ones((1, 1)), 2.0, True), np.int32(2), 3) == 6
+    assert len(getattr(scaled, "signatures", ())) <= 2
+
+
 def test_python_cannot_call_an_inner_function():
     with pytest.raises(TypeError, match="only a kernel can call fill"):
         fill(None)

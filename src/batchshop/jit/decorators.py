@@ -13,10 +13,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.registry import CPUDispatcher
+from numba.core.untyped_passes import IRProcessing
 
 from batchshop.jit.cache import KernelCache
+from batchshop.jit.constants import FoldConstants
 from batchshop.jit.interpreted import interpreted
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,6 +42,7 @@ def inner(function: F) -> F:
     """Compile a function that only kernels call, and that neither makes nor returns an array.
 
     It runs without reference counting, which would otherwise cost more than a short body does.
+    Numba fails to type `:=` on a call of it, so assign the result on a line of its own.
     """
     return function if numba.config.DISABLE_JIT else cast(F, Part(function, _nrt=False))
 
@@ -82,16 +85,26 @@ class Part(CPUDispatcher):
         raise TypeError(f"only a kernel can call {self.py_func.__qualname__}")
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
-        """Numba would compile the function anew for each constant that it is given."""
-        constant = (types.IntegerLiteral, types.BooleanLiteral)
-        plain = [kind.literal_type if isinstance(kind, constant) else kind for kind in args]
-        return super().get_call_template(tuple(plain), keywords)
+        """Numba would compile the function anew for each constant and each width of integer."""
+        return super().get_call_template(tuple(map(_widened, args)), keywords)
+
+
+def _widened(kind: Any) -> Any:
+    if isinstance(kind, types.Integer) and kind.signed:
+        return types.int64
+    return types.boolean if isinstance(kind, types.Boolean) else kind
 
 
 class _PartCompiler(Compiler):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(FoldConstants, IRProcessing)
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _PartLibrary(JITCodeLibrary):

@@ -25,10 +25,18 @@ def layout(kind: Any) -> str:
     """A Numba type in full. Its own name leaves out a named tuple's module and fields."""
     if isinstance(kind, types.BaseNamedTuple):
         record = kind.instance_class
-        return f"{record.__module__}.{record.__qualname__}{kind.fields}{list(map(layout, kind))}"
+        inside = kind.fields, list(map(layout, kind)), constants_of(kind)
+        return f"{record.__module__}.{record.__qualname__}{inside}"
     if isinstance(kind, types.BaseTuple):
         return str(list(map(layout, kind)))
     return str(kind)
+
+
+def constants_of(kind: Any) -> dict[str, bool]:
+    """Those of a named tuple's class, given its Numba type; see constants.py."""
+    record = getattr(kind, "instance_class", object)
+    values = {name: getattr(record, name) for name in dir(record) if name.isupper()}
+    return {name: value for name, value in values.items() if isinstance(value, bool)}
 
 
 def _describe(value: Any, seen: set[Any]) -> Iterator[str]:

@@ -51,7 +51,7 @@ def run_many(
     runner.load(methods[0])
     each = [settings] * len(shops) if isinstance(settings, Settings) else settings
     rows: list[list[tuple[float, ...]]] = [[] for _ in methods]
-    spaces: dict[object, tuple[object, ...]] = {}
+    spaces: dict[object, State] = {}
     before = None
     for index, (shop, given) in enumerate(zip(shops, each, strict=True)):
         if given is not before:
@@ -60,8 +60,10 @@ def run_many(
         if (shape := (shape_of(shop), passes[-1])) not in spaces:
             if len(spaces) == SPACES:
                 spaces.clear()
-            spaces[shape] = new_state(shop, policy, passes[-1])[2:]
-        state = State._make((shop, policy, *spaces[shape]))
+            spaces[shape] = new_state(shop, policy, passes[-1])
+            run_passes(spaces[shape], 1, 0)  # loads the kernel for this kind of shop
+        space = spaces[shape]
+        state = type(space)(shop, policy, *space[2:])
         first, seconds, cpu_seconds = 1, 0.0, 0.0
         for method, last, found in zip(methods, passes, rows, strict=True):
             cpu_began, began = process_time(), perf_counter()

@@ -18,6 +18,8 @@ def find_blocks(state: State) -> None:
     shop, stages = state.shop, len(state.stages)
     for s in range(stages):
         state.stages[s].block_end = s
+    if not state.REAL:
+        return
     for job in range(len(shop.lots)):
         before = NOWHERE
         for s in range(stages):
@@ -35,14 +37,17 @@ def find_blocks(state: State) -> None:
 @inner
 def dispatch_block(state: State, first: int, last: int) -> None:
     """Stage by stage, if that keeps the limits; or else with each batch carried to the end."""
+    _clear(state, first, last)
+    if not state.REAL:
+        _dispatch(state, first, first, last, last, ALL)
+        return
     for job in range(len(state.lots)):
         lot = state.lots[job]
         lot.old_ready, lot.old_since = lot.ready, lot.since
-    _clear(state, first, last)
     kept, s = True, first
     while kept and s <= last:
         _dispatch(state, s, s, s, s, ALL)
-        kept, s = not len(state.shop.units) or _keeps_limits(state, s), s + 1
+        kept, s = _keeps_limits(state, s), s + 1
     if kept:
         return
     for job in range(len(state.lots)):
@@ -74,13 +79,13 @@ def _dispatch(state: State, first: int, low: int, high: int, last: int, which: i
         while s <= high and not visit_time(shop, s, job):
             s += 1
         lot.entry = s if low <= s <= high else NOWHERE
-        if which != ALL and lot.entry != NOWHERE:
+        if state.REAL and which != ALL and lot.entry != NOWHERE:
             overdue = lot.old_since < np.inf and is_limited(shop, s, job)
             lot.entry = s if overdue == (which == OVERDUE) else NOWHERE
     run.nodes = run.groups = run.slots = 0
     for s in range(low, high + 1):
         open_stage(state, s, which == OVERDUE)
-        if low < high and state.stages[s].remaining:
+        if state.REAL and low < high and state.stages[s].remaining:
             advance(state, s)
     while True:
         # A stage keeps its place in this race while others book its machines, so none starves.
@@ -92,7 +97,7 @@ def _dispatch(state: State, first: int, low: int, high: int, last: int, which: i
         if s == NOWHERE:
             return
         decide(state, s, last, which != ALL)
-        if low < high and state.stages[s].remaining:
+        if state.REAL and low < high and state.stages[s].remaining:
             advance(state, s)
 
 

@@ -8,34 +8,35 @@ import numpy as np
 from batchshop.arrays import Ints, Records
 from batchshop.jit import inline, inner
 from batchshop.methods.dispatch.extremes import candidates
-from batchshop.methods.dispatch.queue import at_most, best_jobs, insert, log_index
+from batchshop.methods.dispatch.queue import FEW, at_most, best_jobs, insert, log_index, log_of
 from batchshop.methods.dispatch.state import BY_BATCH, BY_BATCH_AND_WAIT, BY_INDEX, State
-from batchshop.methods.dispatch.tree import BITS, EMPTY, beats, bound, discount, push_children
+from batchshop.methods.dispatch.tree import BITS, EMPTY, above, beats, discount, push
 from batchshop.methods.machines import capacity, earliest_start, job_size, job_time, setup_time
 
 
 @inner
 def choose(state: State, s: int, m: int) -> int:
     """Put the best batch of any family into `chosen`. Gives its size, or 0 if there is none."""
-    stage, real = state.stages[s], len(state.shop.units) > 0
-    best, best_rank, best_size = -np.inf, EMPTY, 0
-    state.stack[0], height, unbounded = 1, 1, 0
-    held = state.machines[stage.first_machine + m].held
-    if real and held >= 0 and state.group_of[s, held]:
-        state.stack[1] = unbounded = state.groups[state.group_of[s, held]].place
-        height = 2
+    stage, best, best_rank, best_size = state.stages[s], -np.inf, EMPTY, 0
+    roots = min(stage.groups, FEW)
+    height = push(state, stage, stage.base, roots, roots, 0)
+    if state.REAL:
+        held = state.machines[stage.first_machine + m].held
+        if held >= 0 and state.group_of[s, held]:  # the tree's bound assumes a setup
+            noted, height = state.stack[height], height + 1
+            noted.bound, noted.place = np.inf, state.groups[state.group_of[s, held]].place
     while height:
         height -= 1
-        place = state.stack[height]
+        place = state.stack[height].place
         node = state.nodes[stage.base + place]
-        if real and not node.machines >> (m % BITS) & 1:
+        if not beats(state.stack[height].bound, node.rank, best, best_rank):
             continue
-        if place != unbounded and not beats(bound(node, stage), node.rank, best, best_rank):
+        if state.REAL and not node.machines >> (m % BITS) & 1:
             continue
         if place < stage.groups:
-            height = push_children(state, stage, stage.base, place, height)
+            height = push(state, stage, stage.base, 2 * place, 2, height)
             continue
-        group, unbounded = state.groups[stage.first_group + place - stage.groups], 0
+        group = state.groups[stage.first_group + place - stage.groups]
         value, size = _offer(state, s, m, group, best)
         rank = group.family if stage.mode >= BY_BATCH else state.offer[0]
         if size and beats(value, rank, best, best_rank):
@@ -48,64 +49,69 @@ def choose(state: State, s: int, m: int) -> int:
 @inner
 def _offer(state: State, s: int, m: int, group: Any, to_beat: float) -> tuple[float, int]:
     """Put a family's best batch into `offer`. Gives its value and size; 0 if it is hopeless."""
-    shop, stage, kept = state.shop, state.stages[s], state.kept
-    real, by_batch = len(shop.units) > 0, stage.mode >= BY_BATCH
-    if real:
-        fit = candidates(group, capacity(shop, s, m, group.family))
-    else:
-        fit = min(shop.batch_size[s], group.jobs)
-    most = min(max(fit, state.policy.threshold), group.jobs) if by_batch else fit
-    count = best_jobs(state, s, m, group, most if real else fit)
-    value = kept[0].value
-    if real and not by_batch:
+    stage, kept = state.stages[s], state.kept
+    if state.REAL:
+        fit = candidates(group, capacity(state.shop, s, m, group.family))
+        most = max(fit, state.policy.threshold) if stage.mode >= BY_BATCH else fit
+        count = best_jobs(state, s, m, group, most, -np.inf)
+        if stage.mode >= BY_BATCH:
+            return _best_start(state, s, m, count, count, np.inf, to_beat)
         value, count = _fill(state, s, m, kept, count)
-    elif by_batch and not real:
-        # The best jobs, each at its own arrival, bound every batch. If they are here, they are it.
-        if at_most(value, count) < to_beat:
-            return value, 0
-        value = _batch_index(kept, count, float(count))
-        if _latest_ready(state, kept, count) > stage.now:
-            if value + 1e-9 * (1 + abs(value)) < to_beat:
+    else:
+        fit = state.shop.batch_size[s]
+        count = best_jobs(state, s, m, group, fit, to_beat if fit == 1 else -np.inf)
+        value = kept[0].value
+        if count and stage.mode >= BY_BATCH:
+            # The best jobs, each at its own arrival, bound the value of every batch.
+            if at_most(value, count) < to_beat:
                 return value, 0
-            if count < min(most, group.waiting):
-                count = best_jobs(state, s, m, group, most)
-            return _best_start(state, s, m, count, fit)
-    elif by_batch:
-        return _best_start(state, s, m, count, count)
+            value = _batch_index(kept, count, float(count))
+            if above(value) < to_beat:
+                return value, 0
+            if _latest_ready(state, kept, count) > stage.now:
+                most, size = max(fit, state.policy.threshold), count
+                if count < min(most, group.waiting):
+                    only_ties = fit == 1 and stage.mode == BY_BATCH
+                    count = best_jobs(state, s, m, group, most, value if only_ties else -np.inf)
+                return _best_start(state, s, m, count, size, value, to_beat)
     _copy(kept, state.offer, count)
     return value, count
 
 
 @inner
-def _best_start(state: State, s: int, m: int, count: int, fit: int) -> tuple[float, int]:
-    """Put the best batch of the `kept` jobs into `offer`.
+def _best_start(
+    state: State, s: int, m: int, count: int, fit: int, bound: float, to_beat: float
+) -> tuple[float, int]:
+    """Put the best batch of up to `fit` of the `kept` jobs into `offer`.
 
     Once the start is fixed, the terms of 6.4 are positive and independent, so the best subset is
-    the top B of the jobs ready by then. Each start is tried; the earliest wins a tie.
+    the top B of the jobs ready by then. Each start is tried, and the earliest wins a tie. They go
+    from the latest, until too few jobs are left to come near the `bound` on a batch of `fit`.
     """
-    stage, trial = state.stages[s], state.trial
-    best, best_size, start = -np.inf, 0, stage.now
-    while start < np.inf:
-        size, following = 0, np.inf
+    stage, trial, best, best_size = state.stages[s], state.trial, -np.inf, 0
+    start = max(stage.now, _latest_ready(state, state.kept, count))
+    while True:
+        size, earlier, left = 0, stage.now, 0
         for place in range(count):
             job = state.kept[place].job
             lot = state.lots[job]
             if lot.ready <= start:
                 size = insert(trial, size, fit, job, log_index(lot, start, stage))
-            elif lot.ready < following:
-                following = lot.ready
-        if len(state.shop.units):
+            if lot.ready < start:
+                earlier, left = lot.ready if lot.ready > earlier else earlier, left + 1
+        if state.REAL:
             value, size = _fill(state, s, m, trial, size)
-        elif size and (start == stage.now or _latest_ready(state, trial, size) == start):
+        elif start == stage.now or _latest_ready(state, trial, size) == start:
             value = _batch_index(trial, size, float(size))
             value -= _idle_charge(stage, start, state.lots[trial[0].job].time)
         else:  # nothing is gained by the wait
-            size = 0
-        if size and (value > best or not best_size):
-            best, best_size = value, size
+            value, size = -np.inf, 0
+        if size and value >= best:
+            best, best_size, to_beat = value, size, max(value, to_beat)
             _copy(trial, state.offer, size)
-        start = following
-    return best, best_size
+        if start == stage.now or not left or above(bound + log_of(left) - log_of(fit)) < to_beat:
+            return best, best_size
+        start = earlier
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 
 from batchshop.jit import inner
 from batchshop.methods.dispatch.state import BY_BATCH, State
-from batchshop.methods.dispatch.tree import BITS
+from batchshop.methods.dispatch.tree import BITS, above
 from batchshop.methods.machines import NO_FAMILY, capacity, job_size, job_time, setup_time
 from batchshop.problem.tables import Arrays
 
@@ -78,6 +78,5 @@ def loosen(state: State, s: int, group: Any, node: Any) -> None:
         factor *= count * min(count * group.largest / group.least_room, 1.0)
     if shop.line[s].changeovers < 0:
         node.key -= setup_time(shop, s, NO_FAMILY, group.family) / stage.setup_scale
-    if node.key > -np.inf:
-        node.key += math.log(factor) + 1e-9 * (1 + abs(node.key))
+    node.key = above(node.key + math.log(factor))
     node.pivot -= max(group.longest - group.shortest, 0.0) + 1e-15 * abs(node.pivot)

@@ -45,11 +45,11 @@ def _begin(state: State) -> None:
     run.origin, run.best, run.previous, run.best_pass = 0.0, np.inf, np.inf, 0
     for s in range(len(state.stages)):
         stage = state.stages[s]
-        stage.machines = shop.machines[s] if len(shop.units) else min(shop.machines[s], jobs)
+        stage.machines = shop.machines[s] if state.REAL else min(shop.machines[s], jobs)
         stage.first_machine, machines = machines, machines + stage.machines
         for job in range(jobs):
             state.start[s, job], state.machine[s, job] = np.nan, 0
-            state.orders[0, s, job] = state.orders[1, s, job] = state.orders[2, s, job] = job
+            state.orders[0, s, job] = state.orders[1, s, job] = state.by_key[job] = job
     find_blocks(state)
     if state.policy.mode >= BY_INDEX:
         first_dates(state)
@@ -64,7 +64,8 @@ def _pass(state: State, number: int) -> bool:
         lot.ready, lot.since = shop.release[job], shop.since[job] if len(shop.since) else np.inf
         lot.key = lot.pivot = 0.0
     while s < len(state.stages):
-        if s == len(state.stages) - 1 and len(state.earlier) and _repeats(state, number):
+        last = s == len(state.stages) - 1
+        if not state.REAL and last and len(state.earlier) and _repeats(state, number):
             return False
         dispatch_block(state, s, state.stages[s].block_end)
         s = state.stages[s].block_end + 1

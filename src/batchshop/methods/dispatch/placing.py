@@ -13,13 +13,16 @@ def timed(state: State, s: int, m: int, size: int, need: float) -> tuple[float, 
 
     The start is ∞ if it does not suit the machine.
     """
-    shop, stage = state.shop, state.stages[s]
+    shop, stage, ready = state.shop, state.stages[s], state.stages[s].now
+    for member in range(size):
+        ready = max(ready, state.lots[state.chosen[member]].ready)
+    if not state.REAL:
+        return ready, state.lots[state.chosen[0]].time, 0.0
     machine, family = state.machines[stage.first_machine + m], shop.family[state.chosen[0]]
-    ready, time, load = stage.now, 0.0, 0.0
+    time, load = 0.0, 0.0
     for member in range(size):
         job = state.chosen[member]
-        ready, time = max(ready, state.lots[job].ready), max(time, job_time(shop, s, m, job))
-        load += job_size(shop, job)
+        time, load = max(time, job_time(shop, s, m, job)), load + job_size(shop, job)
     if time == np.inf or load > capacity(shop, s, m, family):
         return np.inf, time, 0.0
     setup = setup_time(shop, s, machine.held, family)

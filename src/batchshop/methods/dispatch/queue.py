@@ -13,61 +13,82 @@ from batchshop.arrays import Records
 from batchshop.jit import inline, inner
 from batchshop.methods.dispatch.extremes import loosen, measure_groups, suits
 from batchshop.methods.dispatch.sorting import sort_jobs
-from batchshop.methods.dispatch.state import BY_BATCH, BY_INDEX, DEPTH, KEY, PIVOT, State
+from batchshop.methods.dispatch.state import BY_BATCH, BY_INDEX, DEPTH, PIVOT, State
 from batchshop.methods.dispatch.tree import (
     BITS,
     EMPTY,
+    above,
     beats,
-    bound,
     discount,
     plant,
-    push_children,
+    push,
     replay,
 )
 
-# Up to this many families, their order in the tree is not worth a sort.
-FEW = 16
-# The powers of 2 differ modulo 67, which thus tells where a single bit is.
-_POSITION = np.zeros(67, np.int64)
-_POSITION[[2**bit % 67 for bit in range(BITS)]] = range(BITS)
-_LOG_SQUARE = 2 * np.log(np.arange(BITS).clip(1))
+# The tree of families has up to this many roots: a look at each is cheaper than their matches.
+FEW = 8
+# A single bit times a de Bruijn sequence tells its position. LLVM makes one instruction of this.
+_DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
+_POSITION = np.argsort(_DE_BRUIJN << np.arange(64, dtype=np.uint64))
+_LOG = np.log(np.arange(64).clip(1))
 
 
 @inner
 def open_queue(state: State, s: int) -> None:
     """An empty queue, with a place for each job that enters at this stage."""
-    shop, stage, run, jobs = state.shop, state.stages[s], state.run[0], len(state.lots)
+    stage, lots, family_of = state.stages[s], state.lots, state.shop.family
     for family in range(state.group_of.shape[1]):
         state.group_of[s, family] = 0
-    stage.groups = fewest = 0
-    for job in range(jobs):
-        if state.lots[job].entry == s:  # until it has a group, a family counts its jobs downward
-            stage.groups += state.group_of[s, shop.family[job]] == 0
-            state.group_of[s, shop.family[job]] -= 1
-            fewest = min(fewest, state.group_of[s, shop.family[job]])
-    order = PIVOT if stage.mode >= BY_INDEX and (-fewest > BITS or stage.groups > FEW) else KEY
-    for each in range(KEY, order + 1):
-        sort_jobs(state, each, s)
-    stage.base, stage.first_group = plant(state, stage.groups), run.groups + 1
-    for place in range(jobs):
-        job = state.orders[order, s, place]
-        lot, family = state.lots[job], shop.family[job]
-        if lot.entry == s:
-            if state.group_of[s, family] < 0:
-                _new_group(state, s, family)
-            lot.group, lot.machines = state.group_of[s, family], 1
-            group = state.groups[lot.group]
-            lot.leaf = group.leaves + group.jobs // BITS
-            group.jobs += 1
-    for place in range(jobs):
-        job = state.orders[KEY, s, place]
-        lot = state.lots[job]
+    groups, large = 0, False
+    for place in range(stage.arrived, stage.last_arrival):
+        family = family_of[state.arrivals[place]]
+        count = -state.group_of[s, family]  # until it has a group, a family counts downward
+        groups, large = groups + (count == 0), large | (count == BITS)
+        state.group_of[s, family] = -count - 1
+    if stage.mode >= BY_INDEX and (large or groups > FEW):
+        sort_jobs(state, PIVOT, s)
+    stage.groups, stage.first_group = groups, state.run[0].groups + 1
+    stage.base = plant(state, groups)
+    for place in range(len(lots)):
+        job = state.orders[PIVOT, s, place]
+        if lots[job].entry == s:
+            _give_leaf(state, s, lots[job], family_of[job])
+    _sort_leaves(state, s)
+    if state.REAL:
+        measure_groups(state, s)
+
+
+@inline
+def _give_leaf(state: State, s: int, lot: Any, family: int) -> None:
+    if state.group_of[s, family] < 0:
+        _new_group(state, s, family)
+    group = state.groups[state.group_of[s, family]]
+    lot.group, lot.leaf = state.group_of[s, family], group.leaves + group.jobs // BITS
+    group.jobs += 1
+
+
+@inner
+def _sort_leaves(state: State, s: int) -> None:
+    """By insertion. A family's order of keys is much the same at every stage and in every pass."""
+    lots, slots = state.lots, state.slots
+    for job in state.by_key:
+        lot = lots[job]
         if lot.entry == s:
             leaf = state.nodes[state.groups[lot.group].base + lot.leaf]
-            lot.bit, state.slots[leaf.first + leaf.filled] = 1 << leaf.filled, job
+            place = leaf.first + leaf.filled
             leaf.filled += 1
-    if len(shop.units):
-        measure_groups(state, s)
+            while place > leaf.first:
+                other = slots[place - 1]
+                if not beats(lot.key, job, lots[other].key, other):
+                    break
+                slots[place], place = other, place - 1
+            slots[place] = job
+    slot = state.stages[s].arrived
+    for place in range(len(lots)):
+        if lots[state.by_key[place]].entry == s:
+            lot = lots[slots[slot]]
+            lot.bit = 1 << (slot - state.nodes[state.groups[lot.group].base + lot.leaf].first)
+            state.by_key[place], slot = slots[slot], slot + 1
 
 
 @inner
@@ -85,12 +106,13 @@ def _new_group(state: State, s: int, family: int) -> None:
 
 @inline
 def _first_job(state: State, leaf: Any, bits: int) -> int:
-    return state.slots[leaf.first + _POSITION[(bits & -bits) % 67]]
+    position = _POSITION[np.uint64(bits & -bits) * _DE_BRUIJN >> np.uint64(58)]
+    return state.slots[leaf.first + position]
 
 
 @inner
 def toggle(state: State, job: int) -> None:
-    """Let a job enter or leave. A leaf's pivot may stay too early, which only loosens a bound."""
+    """Let a job enter or leave."""
     lot = state.lots[job]
     group = state.groups[lot.group]
     leaf = state.nodes[group.base + lot.leaf]
@@ -101,18 +123,19 @@ def toggle(state: State, job: int) -> None:
         leaf.machines |= lot.machines
     else:
         group.waiting -= 1
-        if len(state.shop.units) or not bits:
+        if state.REAL or lot.pivot == leaf.pivot:
             leaf.pivot, leaf.machines = np.inf, 0
-            while bits:
+            # A pivot that the clock has passed is as good as the earliest.
+            while bits and (state.REAL or leaf.pivot > state.stages[lot.entry].clock):
                 other = state.lots[_first_job(state, leaf, bits)]
-                leaf.pivot = min(leaf.pivot, other.pivot)
+                leaf.pivot = other.pivot if other.pivot < leaf.pivot else leaf.pivot
                 leaf.machines |= other.machines
                 bits &= bits - 1
     leaf.key, leaf.rank = -np.inf, EMPTY
     if leaf.bits:
         leaf.rank = _first_job(state, leaf, leaf.bits)
         leaf.key = state.lots[leaf.rank].key
-    replay(state.nodes, group.base, lot.leaf)
+    replay(state.nodes, group.base, lot.leaf, 1)
 
 
 @inner
@@ -124,20 +147,22 @@ def refresh(state: State, s: int, group: Any) -> None:
     if group.waiting and stage.mode >= BY_INDEX:
         if stage.mode >= BY_BATCH:
             node.rank = group.family
-        if len(state.shop.units):
+        if state.REAL:
             loosen(state, s, group, node)
         elif stage.mode >= BY_BATCH:
             node.key = at_most(node.key, min(state.shop.batch_size[s], group.waiting))
-    replay(state.nodes, stage.base, group.place)
+    replay(state.nodes, stage.base, group.place, FEW)
 
 
 @inline
 def at_most(best: float, count: int) -> float:
     """c jobs have at most c² times the index of the best one (6.4, less the constant 1 / B)."""
-    if count == 1 or best == -np.inf:
-        return best
-    rise = _LOG_SQUARE[count] if count < BITS else 2 * math.log(count)
-    return best + rise + 1e-9 * (1 + abs(best))  # the margin covers rounding
+    return best if count == 1 else above(best + 2 * log_of(count))
+
+
+@inline
+def log_of(count: int) -> float:
+    return _LOG[count] if count < len(_LOG) else math.log(count)
 
 
 @inline
@@ -163,27 +188,36 @@ def insert(ranked: Records, count: int, most: int, job: int, value: float) -> in
 
 
 @inner
-def best_jobs(state: State, s: int, m: int, group: Any, most: int) -> int:
-    """List in `kept` a family's `most` best jobs that suit a machine (6.2). Gives their count."""
-    stage, kept, real = state.stages[s], state.kept, len(state.shop.units) > 0
-    last, count = kept[most - 1], 0
-    state.stack[DEPTH], height = 1, DEPTH + 1  # the lower half is the walk over the families
-    while height > DEPTH:
-        height -= 1
-        place = state.stack[height]
+def best_jobs(state: State, s: int, m: int, group: Any, most: int, floor: float) -> int:
+    """List in `kept` a family's `most` best jobs that suit a machine (6.2). Gives their count.
+
+    Those whose index is below `floor` are left out.
+    """
+    stage, kept, count, floor_rank = state.stages[s], state.kept, 0, EMPTY
+    place, height = 1, DEPTH  # the lower half of the stack is the walk over the families
+    while True:
         node = state.nodes[group.base + place]
-        if real and not node.machines >> (m % BITS) & 1:
-            continue
-        if place < group.leaves:
-            if count < most or beats(bound(node, stage), node.rank, last.value, last.job):
-                height = push_children(state, stage, group.base, place, height)
-            continue
-        bits, least = node.bits, discount(node.pivot - stage.clock, stage)
-        while bits:
-            job = _first_job(state, node, bits)
-            lot, bits = state.lots[job], bits & (bits - 1)
-            if count == most and not beats(lot.key - least, job, last.value, last.job):
-                break
-            if not real or suits(state.shop, s, m, job):
-                count = insert(kept, count, most, job, log_index(lot, lot.ready, stage))
-    return count
+        least = discount(node.pivot - stage.clock, stage)
+        if state.REAL and not node.machines >> (m % BITS) & 1:
+            pass
+        elif place >= group.leaves:
+            bits = node.bits
+            while bits:
+                job = _first_job(state, node, bits)
+                lot, bits = state.lots[job], bits & (bits - 1)
+                if not beats(lot.key - least, job, floor, floor_rank):
+                    break
+                value = log_index(lot, lot.ready, stage)
+                if not beats(value, job, floor, floor_rank):
+                    continue
+                if state.REAL and not suits(state.shop, s, m, job):
+                    continue
+                count = insert(kept, count, most, job, value)
+                if count == most:
+                    floor, floor_rank = kept[most - 1].value, kept[most - 1].job
+        elif beats(node.key - least, node.rank, floor, floor_rank):
+            height = push(state, stage, group.base, 2 * place, 2, height)
+        if height == DEPTH:
+            return count
+        height -= 1
+        place = state.stack[height].place

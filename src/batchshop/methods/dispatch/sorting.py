@@ -2,7 +2,7 @@
 
 from batchshop.arrays import Records
 from batchshop.jit import inner
-from batchshop.methods.dispatch.state import ARRIVAL, KEY, State
+from batchshop.methods.dispatch.state import ARRIVAL, State
 from batchshop.methods.dispatch.tree import beats
 
 RUN_LENGTH = 8
@@ -10,12 +10,12 @@ RUN_LENGTH = 8
 
 @inner
 def sort_jobs(state: State, order: int, s: int) -> None:
-    """Renew one of a stage's orders: earliest arrival, highest key or earliest pivot first."""
+    """Renew one of a stage's orders: earliest arrival or earliest pivot first."""
     jobs, items, spare = len(state.lots), state.kept, state.trial
     for place in range(jobs):
         job = state.orders[order, s, place]
         lot = state.lots[job]
-        value = -lot.ready if order == ARRIVAL else lot.key if order == KEY else -lot.pivot
+        value = -lot.ready if order == ARRIVAL else -lot.pivot
         first = place - place % RUN_LENGTH
         while place > first and beats(value, job, items[place - 1].value, items[place - 1].job):
             items[place].value, items[place].job = items[place - 1].value, items[place - 1].job

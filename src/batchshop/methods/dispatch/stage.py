@@ -26,7 +26,7 @@ def open_stage(state: State, s: int, overdue: bool) -> None:
         if lot.entry != s:
             continue
         lot.time, lot.key, lot.pivot = visit_time(shop, s, job), state.key[s, job], -np.inf
-        if overdue:
+        if state.REAL and overdue:
             lot.key = -(lot.since + max_wait(shop, s, shop.family[job]))
         elif stage.mode == BY_ARRIVAL:
             lot.key = -lot.ready
@@ -75,31 +75,36 @@ def advance(state: State, s: int) -> int:
 @inner
 def decide(state: State, s: int, last: int, carried: bool) -> None:
     """Give the next machine a batch, perhaps `carried` on to stage `last`, or a later turn."""
-    shop, stage, m = state.shop, state.stages[s], advance(state, s)
-    if stage.now == np.inf:
-        raise RuntimeError("no machine takes a job")  # a compiled loop cannot be interrupted
+    stage, m = state.stages[s], advance(state, s)
     stage.resume = np.inf
     size = choose(state, s, m)
     if not size:
-        _pass_turn(state, s, m)
-        return
-    m = _quickest(state, s, m, size) if len(shop.units) else m
+        if state.REAL and stage.now < np.inf:
+            _pass_turn(state, s, m)
+            return
+        raise RuntimeError("no batch was chosen")  # a compiled loop cannot be interrupted
+    if state.REAL:
+        m = _quickest(state, s, m, size)
     start, time, _ = timed(state, s, m, size, -np.inf)
-    if carried:
+    if state.REAL and carried:
         size = carry(state, s, m, size, last)
         if _defers(state, s, m, start, size, last):
             return
         commit(state, s, size, last)
     else:
-        book(state, s, m, shop.family[state.chosen[0]], start, time)
+        book(state, s, m, state.shop.family[state.chosen[0]], start, time)
         for member in range(size):
             record(state, s, m, state.chosen[member], start, start + time)
+    first, surplus = state.lots[state.chosen[0]], 0.0
     for member in range(size):
-        toggle(state, state.chosen[member])
-        stage.work -= state.lots[state.chosen[member]].time if len(shop.units) else 0.0
-    stage.work -= 0.0 if len(shop.units) else size * time
-    stage.remaining -= size
-    refresh(state, s, state.groups[state.lots[state.chosen[0]].group])
+        job = state.chosen[member]
+        toggle(state, job)
+        surplus += state.lots[job].time - first.time
+        if not state.REAL and s + 1 < len(state.stages):  # nearly the order of the next arrivals
+            state.orders[ARRIVAL, s + 1, len(state.lots) - stage.remaining] = job
+        stage.remaining -= 1
+    stage.work -= size * first.time + surplus
+    refresh(state, s, state.groups[first.group])
 
 
 @inner

@@ -12,12 +12,12 @@ from batchshop.problem.tables import Arrays
 # index. Or by the BATC index (6.4), with or without the machine's wait.
 BY_ORDER, BY_ARRIVAL, BY_INDEX, BY_BATCH, BY_BATCH_AND_WAIT = range(5)
 # The orders in which a stage lists the jobs.
-ARRIVAL, KEY, PIVOT = range(3)
+ARRIVAL, PIVOT = range(2)
 NOWHERE = -1
 # How many earlier passes are kept, to notice when the passes have begun to cycle.
 REMEMBERED = 6
 # Room for the nodes that a depth-first walk has yet to visit.
-DEPTH = 64
+DEPTH = 32
 
 
 class Policy(NamedTuple):
@@ -58,9 +58,10 @@ MACHINE = record("free turn start time load", "held batches deferred leader")
 # earliest arrival at which the buffer has room for it. `waits` says that it took a place there.
 STEP = record("arrival ready start end need gate", "machine leader waits")
 RANKED = record("value", "job")
+NOTED = record("bound", "place")
 
 
-class State(NamedTuple):
+class _Fields(NamedTuple):
     shop: Arrays
     policy: Policy
     best_start: Floats  # [stage, job]
@@ -71,6 +72,7 @@ class State(NamedTuple):
     due: Floats  # [stage, job]
     earlier: Floats  # [pass, stage, job]: starts
     orders: Ints  # [order, stage, job], kept from pass to pass because little changes
+    by_key: Ints  # all jobs, those of a leaf in its order, to speed up the next stage
     group_of: Ints  # [stage, family]
     run: Records  # one
     lots: Records
@@ -84,16 +86,26 @@ class State(NamedTuple):
     trial: Records  # those of them that make a batch
     offer: Ints  # the family's best batch
     chosen: Ints  # the best of all
-    stack: Ints
+    stack: Records  # nodes to visit, with their bounds
     steps: Records  # [stage, member]
     leaving: Floats  # [stage, k]: the starts of the jobs that waited in its buffer, in order
+
+
+class State(_Fields):
+    REAL = True
+
+
+class PlainState(State):
+    """The kernel is compiled for the thesis's shop apart, less all that stands under `REAL`."""
+
+    REAL = False
 
 
 def new_state(shop: Arrays, policy: Policy, passes: int) -> State:
     """It also serves another shop of the same `shape_of`."""
     stages, families, jobs, machines, real = shape_of(shop)
     table, carried = (stages, jobs), (stages, jobs * real)
-    return State(
+    return (State if real else PlainState)(
         shop,
         policy,
         best_start=np.empty(table),
@@ -103,7 +115,8 @@ def new_state(shop: Arrays, policy: Policy, passes: int) -> State:
         key=np.empty(table),
         due=np.empty(table),
         earlier=np.empty((0 if real else min(REMEMBERED, passes - 1), stages - 1, jobs)),
-        orders=np.empty((3, *table), np.int64),
+        orders=np.empty((2, *table), np.int64),
+        by_key=np.empty(jobs, np.int64),
         group_of=np.empty((stages, families), np.int64),
         run=np.empty(1, RUN),
         lots=np.empty(jobs, LOT),
@@ -117,7 +130,7 @@ def new_state(shop: Arrays, policy: Policy, passes: int) -> State:
         trial=np.empty(jobs, RANKED),
         offer=np.empty(jobs, np.int64),
         chosen=np.empty(jobs, np.int64),
-        stack=np.empty(2 * DEPTH, np.int64),
+        stack=np.empty(2 * DEPTH, NOTED),
         steps=np.empty(carried, STEP),
         leaving=np.empty(carried),
     )

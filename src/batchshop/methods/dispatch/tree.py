@@ -30,6 +30,12 @@ def beats(value: float, rank: int, other_value: float, other_rank: int) -> bool:
     return (value > other_value) | ((value == other_value) & (rank < other_rank))
 
 
+@inline
+def above(bound: float) -> float:
+    """With a margin for rounding."""
+    return bound * (1 + 1e-9 if bound > 0 else 1 - 1e-9) + 1e-9
+
+
 @inner
 def plant(state: State, leaves: int) -> int:
     """An empty tree. Gives its base."""
@@ -43,9 +49,9 @@ def plant(state: State, leaves: int) -> int:
 
 
 @inner
-def replay(nodes: Records, base: int, place: int) -> None:
-    """Replay the matches above a leaf that has changed."""
-    while place > 1:
+def replay(nodes: Records, base: int, place: int, top: int) -> None:
+    """Replay the matches above a leaf that has changed, up to the level that starts at `top`."""
+    while place >= 2 * top:
         one, other = nodes[base + place], nodes[base + (place ^ 1)]
         place >>= 1
         node = nodes[base + place]
@@ -58,20 +64,21 @@ def replay(nodes: Records, base: int, place: int) -> None:
 @inline
 def discount(slack: float, stage: Any) -> float:
     """What slack takes from the logarithm of an index."""
-    return slack / stage.scale if slack > 0 else 0.0
-
-
-@inline
-def bound(node: Any, stage: Any) -> float:
-    return node.key - discount(node.pivot - stage.clock, stage)
+    return (slack if slack > 0 else 0.0) / stage.scale
 
 
 @inner
-def push_children(state: State, stage: Any, base: int, place: int, height: int) -> int:
-    """Stack a node's children that hold anything, the more promising on top. Gives the height."""
-    left, right = state.nodes[base + 2 * place], state.nodes[base + 2 * place + 1]
-    right_first = beats(bound(right, stage), right.rank, bound(left, stage), left.rank)
-    for child in (2 * place + 1 - right_first, 2 * place + right_first):
-        state.stack[height] = child
-        height += state.nodes[base + child].rank != EMPTY
+def push(state: State, stage: Any, base: int, first: int, count: int, height: int) -> int:
+    """Stack those of some nodes that hold anything, the most promising on top. Gives the height."""
+    bottom, top, best, best_rank = height, height, -np.inf, EMPTY
+    for place in range(first, first + count):
+        node, noted = state.nodes[base + place], state.stack[height]
+        bound = node.key - discount(node.pivot - stage.clock, stage)
+        noted.bound, noted.place = bound, place
+        if beats(bound, node.rank, best, best_rank):
+            top, best, best_rank = height, bound, node.rank
+        height += node.rank != EMPTY
+    if height > bottom:
+        one, other = state.stack[top], state.stack[height - 1]
+        one.bound, one.place, other.bound, other.place = other.bound, other.place, best, one.place
     return height
