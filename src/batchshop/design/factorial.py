@@ -3,12 +3,15 @@
 import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
 from batchshop.design.factors import FACTORS, PAIRED, SWITCHES, Cell, spell
 
 Levels = Mapping[str, Sequence[Any]]
+_DEFAULTS = {name: FACTORS[name].choices[0] for name in SWITCHES}
+_DEFAULTS |= {name: FACTORS[name].neutral for name in PAIRED}
 
 
 def cell_count(factors: Levels) -> int:
@@ -34,22 +37,25 @@ def per_stage(cell: Cell, name: str) -> list[Any]:
 
 def draw_id(cell: Cell, replicate: int) -> str:
     """What the random stream depends on. Switches and paired factors share their draws."""
-    parts = []
+    return f"{_cell_id(tuple(cell.items()))}-r{replicate}"
+
+
+@lru_cache(maxsize=4096)  # an instance needs it three times, and its other replicates again
+def _cell_id(levels: tuple[tuple[str, Any], ...]) -> str:
+    cell, parts = dict(levels), []
     for name, factor in FACTORS.items():
         if factor.per_stage:
             parts.append(factor.code + "x".join(map(spell, per_stage(cell, name))))
         elif factor.code and name in cell:
             parts.append(factor.code + spell(cell[name]))
-    return "-".join([*parts, f"r{replicate}"])
+    return "-".join(parts)
 
 
 def instance_id(cell: Cell, replicate: int) -> str:
     """Such as m3x5-b4x8-f3-j10-a0.25-d1.1-c0.25-r1, then whatever else is off its default."""
-    defaults = {name: FACTORS[name].choices[0] for name in SWITCHES}
-    defaults |= {name: FACTORS[name].neutral for name in PAIRED}
     others = [
         f"{name}_{spell(cell[name])}"
-        for name, default in defaults.items()
+        for name, default in _DEFAULTS.items()
         if cell.get(name, default) != default
     ]
     return "-".join([draw_id(cell, replicate), *others])

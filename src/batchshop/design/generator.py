@@ -1,6 +1,7 @@
 """Random instances: as in equations 7.1 to 7.8, or from a user's own generator."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def make(
     """One instance of a study, with its row of instances.parquet."""
     if draw is None:
         name, drawn = instance_id(cell, replicate), draw_id(cell, replicate)
-        levels = {"adjust": study.adjust, **cell}
+        levels = cell if study.adjust == "before_dates" else {"adjust": study.adjust, **cell}
         instance, bottleneck = generate(levels, replicate, seed, study.processing_times)
     else:
         name = drawn = own_id(cell, replicate)
@@ -62,7 +63,9 @@ def generate(
     adjust = cell.get("adjust", "before_dates")
     processing = drawn.copy()
     if adjust != "none" and len(machines) > 1:
-        target = (1 + cell["bottleneck_factor"]) * np.delete(load, bottleneck - 1).max()
+        target = (1 + cell["bottleneck_factor"]) * max(
+            [*load[: bottleneck - 1], *load[bottleneck:]]
+        )
         processing[bottleneck - 1] *= target / load[bottleneck - 1]
 
     dated = processing if adjust == "before_dates" else drawn
@@ -72,9 +75,7 @@ def generate(
     weight = draws.uniform(len(family))
 
     arrays = Arrays(machines, batch_size, processing, family, release, due, weight)
-    job_ids = (f"J{number}" for number in range(1, len(family) + 1))
-    family_names = (f"F{number}" for number in range(1, len(sizes) + 1))
-    instance = from_arrays(arrays, job_ids, family_names)
+    instance = from_arrays(arrays, _names("J", len(family)), _names("F", len(sizes)))
     return with_rules(instance, cell, replicate, seed), bottleneck
 
 
@@ -96,6 +97,11 @@ def workloads(processing: Floats, sizes: Ints, machines: Ints, batch_size: Ints)
     return (processing * sizes).sum(axis=1) / (machines * batch_size)
 
 
+@lru_cache(maxsize=64)
+def _names(letter: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{number}" for number in range(1, count + 1))
+
+
 def _stored(level: Any, levels: list[Any]) -> Any:
     """A column has one type, whatever mixture a user's levels are."""
     kinds = set(map(type, levels))
@@ -110,6 +116,12 @@ def _family_sizes(cell: Cell) -> Ints:
 
 
 def _draw(draws: Draws, table: Mapping[float, float], shape: tuple[int, int]) -> Floats:
-    times = sorted(time for time in table if table[time] > 0)
-    steps = np.cumsum([table[time] for time in times])[:-1]
-    return np.array(times, np.float64)[np.searchsorted(steps, draws.uniform(shape), side="right")]
+    times, steps = _steps(tuple(table.items()))
+    return times[steps.searchsorted(draws.uniform(shape), side="right")]
+
+
+@lru_cache(maxsize=16)
+def _steps(table: tuple[tuple[float, float], ...]) -> tuple[Floats, Floats]:
+    """The times that can be drawn, and the cumulative probabilities between them."""
+    times, chances = np.array(sorted(pair for pair in table if pair[1] > 0), np.float64).T
+    return times, np.cumsum(chances)[:-1]
