@@ -1,21 +1,22 @@
 """The statistics, on made-up results whose answers are known."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
+from planted import crossed, planted, results
 from scipy import stats
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
+from statsmodels.stats.multitest import multipletests
 
-from batchshop.analysis import paired, two_level
-from batchshop.analysis.anova import anova_tables, split_plot
+from batchshop.analysis import paired, ranks, two_level
+from batchshop.analysis.anova import anova_tables, lack_of_fit, split_plot
+from batchshop.analysis.best import best_runs
 from batchshop.analysis.data import Data
-from batchshop.analysis.ratios import Mean, ratio_of
-from batchshop.analysis.thesis.claims import verdicts
-from batchshop.analysis.thesis.tables import side_by_side
-from batchshop.methods.registry import THESIS_METHODS
+from batchshop.analysis.folders import analyse
+from batchshop.analysis.outline import Entry
+from batchshop.analysis.ratios import Mean, Sample, Share, mean_of, ratio_of
+from batchshop.errors import InputError
 
 MIXED = {"families": [3, 5, 9], "machines_1": [3, 5], "release_factor": [0.25, 0.75]}
 TWO = {
@@ -24,23 +25,9 @@ TWO = {
 }
 
 
-def crossed(factors, replicates):
-    rows = itertools.product(range(replicates), *factors.values())
-    frame = pd.DataFrame(rows, columns=["replicate", *factors])
-    return frame.assign(instance_id=frame.index.astype(str), bottleneck_stage=1)
-
-
 def data_of(instances, responses):
     """`responses` holds log(1 + TWT) for each method."""
-    runs = [
-        instances[["instance_id"]].assign(
-            method=method, window=np.nan, twt=np.expm1(values), grid_cpu_seconds=1.0, best_pass=1
-        )
-        for method, values in responses.items()
-    ]
-    factors = list(instances)[1:-2]
-    grids = {method: [[None], [None]] for method in responses}
-    return Data.of(factors, grids, instances, pd.concat(runs))
+    return planted(instances, {method: np.expm1(values) for method, values in responses.items()})
 
 
 def noise(seed, instances, methods=1):
@@ -96,7 +83,7 @@ def test_the_sphericity_correction_is_that_of_greenhouse_and_geisser():
 
 def test_planted_effects_rank_first_and_null_ones_are_flagged_at_the_nominal_rate():
     instances = crossed(TWO, 4)
-    planted = {"machines_1", "method", "method:families"}
+    real = {"machines_1", "method", "method:families"}
     nulls = []
     for seed in range(25):
         values = noise(seed, instances, 2) + noise(seed + 100, instances)
@@ -104,8 +91,8 @@ def test_planted_effects_rank_first_and_null_ones_are_flagged_at_the_nominal_rat
         values[1] += 4 * instances["families"].to_numpy() - 3
         frame = split_plot(data_of(instances, dict(zip("ab", values, strict=True)))).frame
         frame = frame[frame["term"] != "families"].dropna(subset="p")
-        assert set(frame.nlargest(3, "generalised_eta_sq")["term"]) == planted
-        nulls += frame["p"][~frame["term"].isin(planted)].tolist()
+        assert set(frame.nlargest(3, "generalised_eta_sq")["term"]) == real
+        nulls += frame["p"][~frame["term"].isin(real)].tolist()
     assert np.mean(np.array(nulls) < 0.05) == pytest.approx(0.05, abs=0.025)
 
 
@@ -117,7 +104,7 @@ def test_signed_effects_are_found_and_their_intervals_cover(replicates, source):
     misses = []
     for seed in range(60):
         y = noise(seed, instances)[0] - 2 * a + 1.5 * a * b
-        effects = two_level.effects(data_of(instances, {"m": y}), "m")
+        effects = two_level.effects(data_of(instances, {"m": y}))
         assert set(effects["term"][:2]) == set(truth)
         true = effects["term"].map(truth).fillna(0)
         misses += ((effects["low"] > true) | (effects["high"] < true)).tolist()
@@ -154,11 +141,11 @@ def test_friedman_finds_full_agreement_when_the_order_never_changes():
 
 @pytest.mark.parametrize("strata", [None, np.arange(200) % 40])
 def test_intervals_on_a_paired_ratio_cover_at_the_nominal_rate(strata):
-    rng, covered = np.random.default_rng(0), []
+    rng, covered, sample = np.random.default_rng(0), [], Sample(np.arange(200), strata)
     for _ in range(600):
         size = rng.gamma(2, 1 if strata is None else 1 + strata, 200)
         above, below = size * rng.gamma(9, 1.2, 200), size * rng.gamma(9, 1, 200)
-        low, high = ratio_of([Mean(above)], [Mean(below)], strata).interval()
+        low, high = ratio_of([Mean(above)], [Mean(below)], sample).interval()
         covered.append(low < 1.2 < high)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.025)
 
@@ -170,33 +157,208 @@ def test_performance_ratios_never_divide_by_a_zero_best():
     assert paired.performance_ratios(data)["b"].tolist() == pytest.approx([1, np.inf, 1.5])
 
 
-def test_each_verdict_follows_the_results():
-    instances = crossed({"machines_1": [3, 5], "machines_2": [3, 5], "families": [3, 5]}, 30)
-    shared = noise(0, range(30))[0].repeat(8) / 4
-    base = 4 + shared - instances["machines_1"] / 2 + instances["machines_2"] / 4
-    extra = {"iterative_batc": 0, "batc": 0.05, "atc": 0.3, "edd": 0.6, "fifo": 0.6, "random": 0.4}
-    jitter = dict(zip(extra, noise(1, instances, 6) / 50, strict=True))
-    data = data_of(instances, {name: base + extra[name] + jitter[name] for name in extra})
-    found = verdicts(data).frame.set_index("key")
-    expected = {
-        "best_method": "confirmed",
-        "slight_gain": "confirmed",
-        "machines_1": "confirmed",
-        "stage_1_matters_more": "confirmed",
-        "machines_2": "contradicted",
-        "random_last": "contradicted",
-        "gain_from_machines": "inconclusive",
-        "wider_window": "not testable",
-        "release_factor": "not testable",
-    }
-    assert found["verdict"][list(expected)].to_dict() == expected
-    assert found["evidence"]["release_factor"] == "The study does not vary release_factor."
+@pytest.mark.parametrize("replicates", [21, 201, 2001])
+@pytest.mark.parametrize("constant", [1e12, -1e12])
+def test_a_large_constant_costs_the_anova_no_digits(replicates, constant):
+    """As NIST's SmLs07 to SmLs09: nine groups, tenths apart, on top of 13 equal digits."""
+    instances = crossed({"families": list(range(1, 10))}, replicates)
+    group, replicate = instances["families"], instances["replicate"]
+    tenths = np.where(group == 1, 4, np.where(group % 2, 5, 3))
+    tenths = tenths + np.where(replicate == 1, 0, np.where(replicate % 2, 1, -1))
+    values = constant + tenths / 10
+    data = planted(instances, {"m": values})
+    ours = anova_tables(data)["m"].frame.set_index("term")["F"]["families"]
+    # The doubles hold the tenths to about four digits, and all of those are kept.
+    stored = stats.f_oneway(*((values - constant)[group == level] for level in range(1, 10)))
+    assert ours == pytest.approx(stored.statistic, rel=1e-9)
+    assert ours == pytest.approx(replicates, rel=1e-3)  # the certified F
 
 
-def test_a_table_of_the_thesis_appears_only_beside_a_study_with_its_levels():
-    instances = crossed({"families": [3, 5], "release_factor": [0.25, 0.5]}, 2)
-    responses = dict.fromkeys(THESIS_METHODS, np.log1p(instances["families"] * 10))
-    tables = side_by_side(data_of(instances, responses))
-    assert list(tables) == ["thesis_8-9"]
-    frame = tables["thesis_8-9"].frame.query("method == 'iterative_batc'")
-    assert frame["value"].tolist() == pytest.approx([504.5, 30, 906.5, 50])
+def test_differences_beside_a_large_constant_are_no_ties():
+    instances = crossed({"families": [3]}, 8)
+    base = 1e12 + instances["replicate"]
+    frame = paired.pairs(planted(instances, {"a": base, "b": base + 0.5})).frame
+    assert frame[["wins", "ties"]].to_numpy().tolist() == [[8, 0]]
+
+
+def test_a_response_that_differs_only_by_rounding_never_varies():
+    instances = crossed({"families": [3, 5]}, 3)
+    values = np.where(instances["families"] == 3, 0.3, 0.1 + 0.2)
+    frame = anova_tables(planted(instances, {"m": values}))["m"].frame
+    assert frame["note"][0] == "not estimable: the response never varies"
+
+
+@pytest.mark.parametrize("three_way", [0, 2])
+def test_lack_of_fit_compares_the_model_with_one_that_fits_every_cell(three_way):
+    instances = crossed(MIXED, 4)
+    corner = (instances[list(MIXED)] == [3, 3, 0.25]).all(axis=1)
+    y = noise(3, instances)[0] / 4 + instances["families"] / 9 + three_way * corner
+    (ours,) = lack_of_fit(data_of(instances, {"m": y})).frame.to_dict("records")
+    model, cells = (
+        ols(
+            f"y ~ (C(families) + C(machines_1) + C(release_factor)) ** {order}",
+            instances.assign(y=y),
+        ).fit()
+        for order in (2, 3)
+    )
+    assert [ours["F"], ours["p"], ours["df"]] == pytest.approx(cells.compare_f_test(model))
+    assert (ours["p"] < 0.05) == bool(three_way)
+
+
+def test_lack_of_fit_takes_replicates():
+    instances = crossed(MIXED, 1)
+    frame = lack_of_fit(data_of(instances, {"m": noise(0, instances)[0]})).frame
+    assert frame["note"].tolist() == ["no test: it takes replicates"]
+
+
+def test_among_511_effects_the_real_are_found_and_the_false_are_few():
+    instances = crossed({f"machines_{stage}": [1, 2] for stage in range(1, 10)}, 2)
+    real = {"machines_1", "machines_2", "machines_3"}
+    signal = instances[list(real)].sum(axis=1).to_numpy()
+    rates, unadjusted = [], []
+    for seed in range(12):
+        effects = two_level.effects(data_of(instances, {"m": noise(seed, instances)[0] + signal}))
+        found = set(effects["term"][effects["discovery"]])
+        assert len(effects) == 511
+        assert real <= found
+        rates.append(1 - len(real) / len(found))
+        unadjusted.append((effects["p"] < 0.05).sum() - len(real))
+    assert np.mean(rates) < 0.1
+    assert np.mean(unadjusted) > 20
+
+
+@pytest.mark.parametrize("size", [9, 50, 400])
+def test_the_rank_tests_and_corrections_equal_scipys(size):
+    rng = np.random.default_rng(size)
+    scores = rng.normal(size=(size, 4)) + np.arange(4) / 9
+    scores = scores if size == 50 else scores.round(1)  # with ties, SciPy is exact up to 13 only
+    differences = (scores[:, 3] - scores[:, 0]).round(9)
+    theirs = stats.wilcoxon(differences[differences != 0])
+    assert ranks.wilcoxon(differences)[1] == pytest.approx(theirs.pvalue, rel=1e-9)
+    assert ranks.friedman(pd.DataFrame(scores)) == pytest.approx(
+        tuple(stats.friedmanchisquare(*scores.T))
+    )
+    p = rng.uniform(size=size) ** 4
+    assert ranks.benjamini_hochberg(p) == pytest.approx(stats.false_discovery_control(p))
+    assert ranks.holm(p) == pytest.approx(multipletests(p, method="holm")[1])
+    wilson = stats.binomtest(3, size).proportion_ci(method="wilson")
+    assert Share(3 / size, size).interval() == pytest.approx(tuple(wilson))
+
+
+def nested_pair(first, second, gain=0.1, response="twt", look_aheads=(1, 2)):
+    instances = crossed({"families": [3]}, 12)
+    base = instances["replicate"] + 5.0
+    values = {name: {"twt": x, "makespan": x} for name, x in ((first, base - gain), (second, base))}
+    values = {(name, 4.0): columns for name, columns in values.items()}
+    grids = {first: [[4.0], [1, 2]], second: [[4.0], list(look_aheads)]}
+    methods = {"one_k": Entry("iterative_batc")}
+    data = planted(instances, values, grids=grids, methods=methods, responses=[response])
+    return paired.pairs(data).frame.iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (("iterative_batc", "batc"), "Iterative BATC includes BATC"),
+        (("iterative_batc", "one_k", 0.1, "twt", [2]), "Iterative BATC includes one_k"),
+        (("search", "edd"), "Search starts from EDD"),
+    ],
+)
+def test_a_method_that_cannot_lose_gets_a_note_and_no_p(arguments, reason):
+    row = nested_pair(*arguments)
+    assert row[["p", "p_holm"]].isna().all()
+    assert row["note"] == f"no test: {reason}, so it cannot lose"
+    assert row["low"] > 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("wait_batc", "batc"),
+        ("iterative_batc", "batc", 0.1, "makespan"),
+        ("iterative_batc", "one_k", 0.1, "twt", [7]),
+        ("search", "edd", np.array([-0.1] + [0.1] * 11)),
+    ],
+    ids=["unrelated", "not the objective", "off the grid", "it did lose"],
+)
+def test_a_method_that_could_lose_is_tested(arguments):
+    row = nested_pair(*arguments)
+    assert (row["note"], row["p_holm"] < 0.05) == ("tested", True)
+
+
+def test_a_means_interval_is_students_where_values_may_be_negative():
+    values = np.array([-1.0, 2, 3, 7, 4])
+    theirs = stats.ttest_1samp(values, 0).confidence_interval()
+    assert mean_of(Mean(values), Sample(np.arange(5))) == pytest.approx((3, *theirs))
+
+
+def test_instances_that_share_their_jobs_count_once():
+    def interval(factors):
+        instances = crossed(factors, 6)
+        values = {"a": instances["replicate"] + 9.0, "b": instances["replicate"] ** 2 + 9.0}
+        data = planted(instances, values)
+        return [*paired.ranking(data).frame.loc[1, ["low", "high"]], *paired.pairs(data).frame["p"]]
+
+    assert interval({"setup_factor": [0, 0.1, 0.2]}) == pytest.approx(interval({"families": [3]}))
+
+
+def test_tables_follow_a_response_over_users_factors_and_name_it():
+    instances = crossed({"kind": ["tight", "loose"], "buffer": [2.5, 1.0]}, 2)
+    own = {"twt": 1.0, "slack": instances["buffer"] * instances["replicate"] - 4}
+    data = planted(instances, {"mine": own, "edd": 2.0}, responses=["slack"], generator="g.py:f")
+    folders = analyse(data)
+    assert folders["tables"]["by_kind"].frame["kind"].tolist() == ["tight", "loose"]
+    by_buffer = folders["tables"]["by_buffer"]
+    assert by_buffer.frame[["buffer", "method", "mean_slack"]].to_numpy().tolist() == [
+        [1, "mine", -2.5],
+        [2.5, "mine", -0.25],
+    ]
+    assert by_buffer.frame["ratio_to_best"].isna().all()
+    assert folders["anova"]["mine"].display.title == "Analysis of variance of slack for mine"
+    assert folders["anova"]["mine"].frame["term"].iloc[-2:].tolist() == ["kind:buffer", "Residual"]
+    assert not any("TWT" in str(t.display) for each in folders.values() for t in each.values())
+
+
+@pytest.mark.parametrize(
+    ("response", "message"),
+    [("slak", "did you mean 'slack'"), ("slack", "no finite 'slack' for instance 1")],
+)
+def test_a_response_that_is_missing_is_named(response, message):
+    instances = crossed({"families": [3]}, 2)
+    data = planted(instances, {"m": {"twt": 1.0, "slack": [1, np.nan]}}, responses=[response])
+    with pytest.raises(InputError, match=message):
+        analyse(data)
+
+
+def test_a_value_is_the_mean_over_seeds_of_the_best_look_ahead_and_every_table_says_so():
+    outline, instances, _ = results(
+        crossed({"families": [3]}, 1), {"m": 0}, {"m": [[None], [1, 2]]}
+    )
+    runs = pd.DataFrame({"repeat": [1, 1, 2, 2], "look_ahead": [1, 2, 1, 2], "twt": [1, 5, 9, 3.0]})
+    runs = runs.assign(
+        instance_id="0", method="m", window=np.nan, cpu_seconds=1.0, status="feasible"
+    )
+    folders = analyse(Data.of(outline, instances, best_runs(runs, ["0"], outline.grids)))
+    assert folders["tables"]["overall"].frame["mean_twt"].tolist() == [2]
+    for table in (table for each in folders.values() for table in each.values()):
+        assert "best of two look-aheads" in table.display.note
+        assert "mean of two seeds" in table.display.note
+
+
+def test_a_variant_with_its_own_window_stays_out_of_the_table_by_window():
+    instances = crossed({"families": [3]}, 2)
+    values = {("wide", 8.0): 7.0, ("batc", 4.0): 1.0, ("batc", 8.0): 2.0, "edd": 5.0}
+    tables = analyse(planted(instances, values, methods={"wide": Entry("batc")}))["tables"]
+    assert tables["overall"].frame["mean_twt"].tolist() == [7, 1, 5]
+    assert tables["by_window"].frame["mean_twt"].tolist() == [1, 5, 2, 5]
+
+
+def test_an_inherited_value_is_labelled():
+    instances = crossed({"families": [3], "total_jobs": [9]}, 3)
+    values = {"milp": {"twt": 4.0, "inherited": [True, True, False]}, "edd": 5.0}
+    tables = analyse(planted(instances, values))["tables"]
+    assert tables["optimality"].display.rows[0][-2:] == [
+        "4.00 / 1.000 (2 inherited)",
+        "5.00 / 1.250",
+    ]
+    assert tables["bounds"].frame["inherited"].tolist() == [2]

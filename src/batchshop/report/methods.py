@@ -191,7 +191,7 @@ def _tests(parts: Sequence[tuple[Data, Folders]], folders: Folders) -> Iterator[
         fit = ", and tested its lack of fit against the replicates"
         yield (
             f"We fitted main effects and two-way interactions to {scales} by analysis of variance"
-            f"{', with errors between and within those sets' * shared}"
+            f"{', testing a term within those sets against its variation between them' * shared}"
             f"{fit * _tested(statistics['lack_of_fit'])}."
         )
     if "effects" in statistics:

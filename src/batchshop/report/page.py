@@ -60,8 +60,9 @@ def headline(results: Path, names: Sequence[str]) -> str:
 def chapters(results: Path, names: Sequence[str]) -> list[Chapter]:
     found = []
     for name in names:
+        content = _read(results / name / CHAPTER)
         try:
-            found.append(json.loads(_read(results / name / CHAPTER)))
+            found.append(json.loads(content))
         except ValueError:
             raise _incomplete(results / name / CHAPTER, "damaged") from None
     return found

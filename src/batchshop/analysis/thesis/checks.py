@@ -185,7 +185,7 @@ def first_bottleneck_is_worse(data: Data) -> Test:
 
 def smaller_batch_is_bottleneck(data: Data) -> Test:
     rows = data.instances
-    if "bottleneck" in rows or stage_count(data.factors) != 2:
+    if "bottleneck" in rows or "batch_size_2" not in rows or "batch_size_3" in rows:
         raise Untestable("it takes two stages, and a bottleneck that is not forced")
     rows = rows[rows["batch_size_1"] != rows["batch_size_2"]]
     if rows.empty:
@@ -242,7 +242,7 @@ def full_batches(data: Data) -> Test:
     """A family's last batch at a stage may be short, so full means as few batches as can be."""
     twt(data, LEAD)
     rows, runs = data.instances, data.rows(LEAD)
-    if not (at_once := rows["release_factor"] == 0).any():
+    if "release_factor" not in rows or not (at_once := rows["release_factor"] == 0).any():
         raise Untestable("the study never releases all jobs at once")
     if "batches" not in runs or "jobs_per_family" not in data.factors:
         raise Untestable("it takes the number of batches, and families of a given size")

@@ -1,6 +1,7 @@
 """Each claim's verdict, with where it reverses and how its size compares with the thesis's."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -32,9 +33,9 @@ _OPPOSITES = {
 }
 
 
-def table(data: Data) -> Table:
+def table(data: Data, claims: Sequence[Claim] = CLAIMS) -> Table:
     records = []
-    for claim in CLAIMS:
+    for claim in claims:
         test, found = _finding(claim, data)
         record = {"key": claim.key, "section": claim.section, "claim": claim.text, **found}
         record |= dict.fromkeys(("reversed_at", "reversals", "size", "size_evidence"), "")
