@@ -16,7 +16,10 @@ import batchshop
 from batchshop import InfeasibleSchedule, InputError, Instance
 from batchshop.io.options import Options
 from batchshop.io.schedules.verify import read_schedule
+from batchshop.io.workbook.example import example
+from batchshop.io.workbook.write import write_workbook
 
+DATA = Path(__file__).parent / "data"
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SHOP = {"machines": [1, 2], "batch_size": [2, 3]}
 DATED = SHOP | {"time_unit": "hours"}
@@ -29,6 +32,7 @@ damaging = settings(
 
 WORDS = [
     *["0", "-1", "1e308", "1e999", "1e-320", "9007199254740993", "9" * 5000, "1,250", "2:30"],
+    *["2h 30m", "#N/A", "oxide", "furnace", "2", "Furnace A", "(none)", "[h]", "24:00"],
     *["NaN", "-Infinity", "null", "true", "[]", "{}", "\\ud800", "p0", "p3", "Total", ""],
     *["0001-01-01", "9999-12-31T23:59-23:00", "03/04/2026"],
     *"\",;\t\r\n .-='\0٣²\u200b",
@@ -94,7 +98,9 @@ def rezipped(draw, data):
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file, "w") as new:
         for name in old.namelist():
             part = old.read(name)
-            new.writestr(name, draw(spliced(part)) if name.endswith("sheet1.xml") else part)
+            new.writestr(
+                name, draw(spliced(part)) if name.endswith(("sheet1.xml", "content.xml")) else part
+            )
     return file.getvalue()
 
 
@@ -116,12 +122,14 @@ def folder(tmp_path_factory):
     dated.to_excel(folder / "dated.xlsx", index=False)
     batchshop.write(Instance.from_frame(dated, **DATED), folder / "shop.json")
     (folder / "chiang.txt").write_text("3 2 4\n2 10 20\n0 15 0.5\n1 30 0.25\n2 25 1\n3 9 0.75\n")
+    write_workbook(example(Options()), folder / "sheets")
+    batchshop.write(example(Options()), folder / "whole.json")
     return folder
 
 
 def assert_usable(instance, folder):
     assert Instance(instance.stages, instance.families, instance.jobs).jobs == instance.jobs
-    result = batchshop.solve(instance, "iterative_batc", look_ahead=1)
+    result = batchshop.solve(instance, "edd")
     assert 0 <= result.objective < float("inf")
     batchshop.write(result, folder / "result.csv")
 
@@ -143,6 +151,41 @@ def test_a_damaged_instance_file(folder, name, data):
         assert str(error).startswith(str(path))
     else:
         assert_usable(instance, folder)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@damaging
+@given(st.data())
+def test_a_damaged_spreadsheet(folder, suffix, data):
+    sound, path = (
+        (DATA / f"spreadsheets/marked.{suffix}").read_bytes(),
+        folder / f"damaged.{suffix}",
+    )
+    path.write_bytes(data.draw(spliced(sound) if suffix == "xls" else rezipped(sound)))
+    try:
+        instance = batchshop.read(path, **DATED)
+    except InputError as error:
+        assert str(error).startswith(str(path))
+    else:
+        assert_usable(instance, folder)
+
+
+@pytest.mark.parametrize("name", ["sheets", "whole.json"])
+@damaging
+@given(st.data())
+def test_a_damaged_shop_with_every_rule(folder, name, data):
+    path = folder / name
+    victim = data.draw(st.sampled_from(sorted(path.iterdir()) if path.is_dir() else [path]))
+    sound = victim.read_bytes()
+    victim.write_bytes(data.draw(damaged(victim.name, sound)))
+    try:
+        instance = batchshop.read(path)
+    except InputError as error:
+        assert str(error).startswith(str(path))
+    else:
+        assert_usable(instance, folder)
+    finally:
+        victim.write_bytes(sound)
 
 
 @damaging

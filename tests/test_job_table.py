@@ -72,6 +72,7 @@ SAME = {
     "quotes": "\n".join(",".join(f'"{cell}" ' for cell in row) for row in ROWS),
     "closing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "synonyms": "LOT, Recipe ,Ready time,Due_Date,priority,Stage 1 (h),Proc. time 2\n" + BODY,
+    "a row of units": f"{HEADER}\n,,h,h,-,[h],(hours)\n{BODY}",
     "a title": "Furnace lots, week 10\n\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,,\n \n"),
     "extra columns": "\n".join(f"owner,{line},notes" for line in CLEAN.splitlines()),
@@ -183,6 +184,7 @@ def test_a_table_without_one_meaning_is_refused(read, message):
     [
         (CLEAN.replace("poly", "ätzen"), "'Ätzen' and 'ätzen' are different families"),
         (CLEAN.replace("due", "due (days)"), "is in days, so 'release', 'p1', 'p2' must be too"),
+        ("job,due (h),p1 (h),p2 (h)\na,1,2:30,1", "2:30 is read as hours and minutes"),
         (f"{HEADER}\na,x,46083,46084,1,1,1", "look like dates that lost their format"),
     ],
 )

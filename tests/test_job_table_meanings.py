@@ -139,6 +139,10 @@ def test_a_subtotal_is_no_job_and_nor_is_a_total_without_a_job_column(read):
     assert len(read("due,duration", "1,2", "1,3", "1,5").jobs) == 3
 
 
+def test_a_family_may_be_called_average(read):
+    assert len(read("lot,grade,type,p1", *(f"{n},A,Average,2" for n in (1, 2, 3))).jobs) == 3
+
+
 @pytest.mark.parametrize("job", ["Total,ox,4,2.5,", "Total 7,dry,4,1,", "C,dry,4,5.5,Total"])
 def test_a_job_may_say_total(read, job):
     assert len(read(*JOBS, job).jobs) == 3

@@ -108,6 +108,9 @@ def test_sheets_are_read_leniently(read, caplog):
             "Kilns\n\nTool,Step,Capacity (kg),Recipes",
         ),
         ("machines", "K1,fire", "K1,Fire"),
+        ("machines", "K2,2,8,,,", "K2,2,8,,,\nTotal,,40,,,"),
+        ("jobs", "a,glaze", "a,GLAZE"),
+        ("changeovers", "time\n", "time\n,,,[h]\n"),
         ("families", "glaze,dry,2", "glaze,1,120 min"),
         ("downtime", "to\n", "until,why\n"),
         ("jobs", "K1; K2", "K1; K2\nTotal,3,,,13,,"),
@@ -210,6 +213,9 @@ def test_settings_stand_in_for_flags_and_flags_override_them(read, settings):
     assert instance.describe_time(0) == "2026-03-04 06:00:00+09:00"
     assert instance.stages[1].fleet[1].down == ((20, 240),)
     assert instance.objective.weights() == {"twt": 1, "batches": 20}
+    with pytest.raises(InputError, match=r"\(cell C2\): it looks like a date that lost its format"):
+        lost = edited(("downtime", "20,24\nK2,22,30", "46086,46087"))
+        read(lost | {"settings": settings}, date_order="dmy")
     flagged = read(sheets | {"settings": settings}, start="2026-03-05 00:00", time_zone="UTC")
     assert flagged.describe_time(0) == "2026-03-05 00:00:00+00:00"
     assert flagged.stages[1].fleet[1].down == ((4, 222),)
@@ -247,7 +253,19 @@ NAMES = [
         "Total",
         "p1",
     ],
-    *["_x000D_", "2026-03-04", "TRUE", "a\\b", "\u200b", "a|b", "time", "x\u2028y", "<&>"],
+    *[
+        "_x000D_",
+        "2026-03-04",
+        "TRUE",
+        "a\\b",
+        "\u200b",
+        "a|b",
+        "time",
+        "H",
+        "[h]",
+        "x\u2028y",
+        "<&>",
+    ],
 ]
 CALENDARS = [
     None,
@@ -333,6 +351,14 @@ def test_the_template_reads_without_a_flag_or_a_notice_and_has_help_and_lists(tm
     assert all({cell.value for cell in book[kind][1]} <= explained for kind in SHEETS)
     lists = [rule.formula1.split("!")[0] for rule in book["jobs"].data_validations.dataValidation]
     assert lists == ["families", "stages", "machines"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("words", ["absent/shop.xlsx", "absent/shop", "shop.csv", "shop --sheet a"])
+def test_a_template_that_cannot_be_written_leaves_nothing(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    assert main(["template", *words.split()]) == 2
+    assert not list(tmp_path.iterdir())
 
 
 def test_no_filled_in_file_is_destroyed(tmp_path, capsys):

@@ -55,7 +55,7 @@ class JobRows:
                 self.timeless.append(row)
             elif family in known:
                 self.own_times[row] = times
-            elif family and not _same(found.setdefault(family, times), times):
+            elif family and not _same(found.setdefault(str(family), times), times):
                 self.own_times[row] = times
                 if any(
                     a and b and not _same([a], [b])
@@ -101,8 +101,16 @@ class JobRows:
         faulty = {row for row, *_ in table.faults}
         self._note_defaults()
         return {
-            row: Job(*plain, size=size, times=times, first_stage=first, machines=tied or None)
-            for row, (*plain, size, times, first, tied) in enumerate(columns)
+            row: Job(
+                job,
+                str(family),
+                *plain,
+                size=size,
+                times=times,
+                first_stage=first,
+                machines=tied or None,
+            )
+            for row, (job, family, *plain, size, times, first, tied) in enumerate(columns)
             if row not in faulty
         }
 
@@ -136,7 +144,7 @@ class JobRows:
             self.table.note("there is no family column, so all jobs are of one family")
             return [only] * len(self.table.labels)
         names = self._cells.column("family", partial(read_name, quotes=self._workbook))
-        return [name and str(normal(name)) for name in names]
+        return [name and normal(name) for name in names]
 
     def _time_column(self, field: str) -> list[float | None]:
         read = partial(self._cells.duration, clock=self.table.columns[field].clock)

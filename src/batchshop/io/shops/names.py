@@ -9,6 +9,7 @@ from typing import Any
 
 from batchshop.errors import MOST_SHOWN, suggestion
 from batchshop.io.formats import safe_cell
+from batchshop.io.shops.totals import says_total
 from batchshop.io.tables.cells import DASHES, as_name
 from batchshop.io.tables.grids import tidy
 from batchshop.io.tables.numbers import Unreadable
@@ -45,6 +46,10 @@ def normal(name: str) -> str:
     return name if isinstance(name, Literal) else unicodedata.normalize("NFC", name)
 
 
+def loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def read_list(cell: Any, known: Collection[str] = ()) -> list[str] | None:
     """Names parted by commas or semicolons, or None for any."""
     text = as_name(cell)
@@ -66,8 +71,8 @@ def written(name: str) -> str:
     if (
         name == tidy(name) == normal(name) == safe_cell(name)
         and name.lower() not in special
-        and not re.search(r'^#|[,;"\n\t]', name)
-        and not _ERROR.fullmatch(name)
+        and not re.search(r'^[#(\[%]|[,;"\n\t]', name)
+        and not (_ERROR.fullmatch(name) or says_total(name))
     ):
         return name
     return quoted(name)
@@ -87,6 +92,15 @@ class Known:
 
     def __init__(self, kind: str, names: Iterable[str]) -> None:
         self.kind, self.names, self._hints = kind, dict.fromkeys(names), MOST_SHOWN
+        self._loose: dict[str, str | None] = {}
+        for name in self.names:
+            self._loose[loose(name)] = None if loose(name) in self._loose else name
+
+    def spelling(self, name: Any) -> Any:
+        """A reference may differ in letter case or kind of space, if it fits just one name."""
+        if not name or name in self.names or isinstance(name, Literal):
+            return name
+        return self._loose.get(loose(name)) or name
 
     def one(self, cell: Any) -> str:
         return self._checked(normal(read_name(cell)))
@@ -101,6 +115,6 @@ class Known:
         return f"there is no {self.kind} {name!r:.60}{hint}"
 
     def _checked(self, name: str) -> str:
-        if name not in self.names:
+        if (name := self.spelling(name)) not in self.names:
             raise Unreadable(self.unknown(name))
         return str(name)

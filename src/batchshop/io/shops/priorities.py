@@ -51,7 +51,13 @@ def read_weights(cells: Cells, given: Mapping[str, float] | None) -> list[Any]:
             f"{title!r} is read as the weight, so a higher number counts more. "
             "If 1 is the most urgent, give each rank its weight, as in --weights 1=5,2=2,3=1"
         )
-    return cells.column("weight", cells.number, test, blank=1)
+    return cells.column("weight", partial(_number, cells), test, blank=1)
+
+
+def _number(cells: Cells, cell: Any) -> Any:
+    if isinstance(cell, str) and not cells.is_number(cell):
+        raise Unreadable(f"must be a number, not {cell!r:.60}; --weights gives words their weights")
+    return cells.number(cell)
 
 
 def _looked_up(weights: Mapping[str, float], cell: Any) -> float:

@@ -73,11 +73,11 @@ class Timeline:
                 f"as the day begins: {cells.table.rows(days)}"
             )
         if column and self.calendar and (lost := self._serial_rows(cells, raw, times)):
-            cells.table.note(
-                f"in column {column.title!r}, a number counts {self.calendar.time_unit} from the "
-                f"start, though these look like dates that lost their format: "
-                f"{cells.table.rows(lost)}"
-            )
+            unit = self.calendar.time_unit
+            doubt = f"like a date that lost its format, though as a number it counts {unit}"
+            for row in lost if self._workbook else ():
+                cells.table.fault(row, field, f"it looks {doubt}; format it, or add the unit")
+            cells.table.note(f"each number in column {column.title!r} looks {doubt}")
         return times
 
     def _time(self, cells: Cells, clock: Any, least: float | None, cell: Any) -> Any:
@@ -159,14 +159,11 @@ class Timeline:
             self._table.note(f"{doubt}. They are read in the unit of the processing times")
 
     def _serial_rows(self, cells: Cells, raw: Sequence[Any], times: Sequence[Any]) -> list[int]:
-        """The rows whose number is that of a day within a year of the start."""
+        """The rows with a number, if each is that of a day within a year of the start."""
         assert self.calendar
         day = (self.calendar.start.replace(tzinfo=None) - _SERIAL_ZERO) / timedelta(days=1)
-        return [
-            row
-            for row, value in enumerate(times)
-            if value and abs(value - day) < 366 and cells.is_number(raw[row])
-        ]
+        rows = [row for row, cell in enumerate(raw) if times[row] and cells.is_number(cell)]
+        return rows if day > 367 and all(abs(times[row] - day) < 366 for row in rows) else []
 
 
 def read_start(options: Options, others: Dates) -> datetime:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from decimal import Decimal
@@ -22,46 +23,56 @@ _COUNT = re.compile(r"-+|all|\d+( (lots?|jobs?|rows?|orders?|recipes?|famil\w+))
 
 def drop_totals(table: Table, families: Collection[str] = ()) -> None:
     """A row that says Total, or has no name and adds up, is no job. One of `families` always is."""
-    count = len(table.labels)
-    jobs, kinds = (table.cells.get(field, [""] * count) for field in ("job", "family"))
-    columns = [*table.cells.values(), *table.unread.values()]
+    naming = [table.cells[field] for field in ("job", "family") if field in table.cells]
+    columns = [*naming, *table.cells.values(), *table.unread.values()]
     words = {cell for column in columns for cell in column if isinstance(cell, str)}
     labels = {word for word in words if len(word) < 100 and _LABEL.fullmatch(word)}
+    if not labels and naming and None not in naming[0]:
+        return
+    count, known = len(table.labels), set(families)
+    kinds = list(map(as_text, table.cells.get("family", [None] * count)))
+    members, sums = Counter(kinds), _Sums(table)
     found: dict[int, str | None] = {}
-    sums = _Sums(table)
-    for row in range(count if labels or None in jobs or None in kinds or "" in jobs else 0):
-        names = [
-            name for name in (jobs[row], kinds[row]) if not (isinstance(name, str) and not name)
-        ]
-        said = (c[row] for c in columns if isinstance(c[row], str) and c[row] in labels)
-        label = next(said, None) if labels else None
-        if as_text(kinds[row]) in families and jobs[row] is not None:
+    for row, cells in enumerate(zip(*columns, strict=True)):
+        names = [as_text(cell) for cell in cells[: len(naming)]]
+        label = next((cell for cell in cells if isinstance(cell, str) and cell in labels), None)
+        if kinds[row] in known and all(names):
             total = False
         elif label:
-            total = _is_total(label, names, kinds, sums.add_up(row, 1), row == count - 1)
-            if not total and label in names[:1] and re.fullmatch(_WORD, label, re.IGNORECASE):
+            shared = members[label] > 1 and kinds[row] == label
+            total = _is_total(label, names, shared, sums.add_up(row, 1), row == count - 1)
+            if not total and label in names[:1] and says_total(label):
                 table.note(f"row {table.labels[row]} says {label!r}, but is read as a job")
         else:
-            nameless = all(name is None for name in names) and any(c[row] is None for c in columns)
-            total = nameless and sums.add_up(row, 2)
+            total = not any(names) and any(c is None for c in cells) and sums.add_up(row, 2)
         if total and len(found) + 1 < count:
             found[row] = label
         sums.passed(row, total)
     if found:
-        said_so = some(dict.fromkeys(repr(label) for label in found.values() if label))
-        table.note(f"totals are left out: {table.rows(list(found))}{said_so and f' ({said_so})'}")
+        said = some(dict.fromkeys(repr(label) for label in found.values() if label))
+        table.note(f"totals are left out: {table.rows(list(found))}{said and f' ({said})'}")
         table.drop(found)
 
 
-def _is_total(label: str, names: list[Any], kinds: list[Any], adds_up: bool, last: bool) -> bool:
-    """A customer may be called Total, and so may a lot, if the rest of its row is a job's."""
-    if any(name is None for name in names):
+def drop_last_total(table: Table) -> None:
+    """In a sheet of machines or the like, a last row that says Total."""
+    if len(table.labels) > 1 and any(says_total(column[-1]) for column in table.cells.values()):
+        table.note(f"totals are left out: row {table.labels[-1]}")
+        table.drop([len(table.labels) - 1])
+
+
+def says_total(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(re.fullmatch(r"(?i)(grand )?totals?:?|sum:?", cell))
+
+
+def _is_total(label: str, names: list[str], shared: bool, adds_up: bool, last: bool) -> bool:
+    """A customer or a lot may be called Total, and so may a family that is `shared` by others."""
+    if not all(names):
         return True
-    others = [as_text(name) for name in names if as_text(name) != label]
-    if len(others) == len(names) > 0:
+    others = [name for name in names if name != label]
+    if names and others == names:
         return adds_up and all(map(_COUNT.fullmatch, others))
-    # A family's name may be a number too, but then other jobs are likely to share it.
-    if others and isinstance(kinds[0], str) and kinds.count(label) > 1 and not adds_up:
+    if shared and others and not (adds_up and last):
         return False
     plain = bool(re.fullmatch(rf"(?:{_WORD})(?::.*| ?\(.*\))?", label, re.IGNORECASE))
     counted = bool(others) and all(map(_COUNT.fullmatch, others))

@@ -23,6 +23,10 @@ T = TypeVar("T")
 
 DASHES = ("-", "--", "–", "—", "−")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?", re.ASCII)
+_TWO_PARTS = (
+    "a time such as 2:30 is read as hours and minutes; "
+    "for minutes and seconds, add (mm:ss) to its column's title"
+)
 _NEEDED = object()
 
 
@@ -65,7 +69,11 @@ class Cells:
         if blank is not _NEEDED and field not in self.table.cells:
             return [blank] * len(self.table.labels)
         values: list[T | None] = []
+        seen: dict[str, T] = {}  # most columns repeat a few texts
         for row, cell in enumerate(self.table.cells[field]):
+            if type(cell) is str and cell in seen:
+                values.append(seen[cell])
+                continue
             if blank is not _NEEDED and is_blank(cell):
                 values.append(blank)
                 continue
@@ -75,6 +83,8 @@ class Cells:
                 if cause := fault(value := read(cell)):
                     raise Unreadable(cause)
                 values.append(value)
+                if type(cell) is str:
+                    seen[cell] = value
             except Unreadable as error:
                 self.table.fault(row, field, str(error))
                 values.append(None)
@@ -116,6 +126,11 @@ class Cells:
 
     def duration(self, cell: Any, clock: str | None = None) -> Any:
         """A number, or a length such as 45 min or 2:30, whose first part counts `clock`."""
+        spelled = (
+            durations.parts(cell) if isinstance(cell, str) and cell not in self._numbers else []
+        )
+        if len(spelled) == 1 and spelled[0][1] == SECONDS.get(str(self.time_unit)):
+            return self.number(spelled[0][0])  # a detour through seconds could change a digit
         seconds = self._seconds(cell, clock)
         if seconds is None:
             number = self.number(cell)
@@ -133,6 +148,8 @@ class Cells:
         return as_moment(cell, self.dates)
 
     def _seconds(self, cell: Any, clock: str | None) -> float | None:
+        if not clock and (isinstance(cell, HoursMinutes) or _is_two_part(cell)):
+            self.table.note(_TWO_PARTS)
         if isinstance(cell, timedelta):
             seconds = cell.total_seconds()
             # Typed as 2:30, it is shown so; typed as 45:00, it is shown as 45:00:00.
@@ -201,6 +218,10 @@ def time_of(moment: datetime, calendar: Calendar) -> float:
         f"{moment} {has} the start of the plan, {calendar.start}, {other}; "
         "name the shop's clock with --time-zone"
     )
+
+
+def _is_two_part(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.count(":") == 1 and bool(_CLOCK.fullmatch(cell))
 
 
 def _texts(table: Table, fields: Iterable[str]) -> set[str]:

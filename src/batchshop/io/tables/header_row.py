@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from batchshop.errors import InputError, suggestion
 from batchshop.io.tables.grids import Grid, Row, as_text
-from batchshop.io.tables.headers import Layout, Meaning, parsed, squeezed
+from batchshop.io.tables.headers import Layout, Meaning, is_unit, parsed, squeezed
 from batchshop.limits import COLUMNS, HEADER_ROWS
 
 CHOSEN = -1  # the rank of a column that the user named
@@ -42,7 +42,7 @@ def find_header(grids: Sequence[Grid], name: str, layout: Layout) -> Header:
     best = max(found, key=lambda header: header.score, default=None)
     if best and not best.missing:
         _refuse_rivals(best, found, name, layout)
-        return best
+        return _with_units(best)
     if errors and len(errors) == len(grids):
         raise errors[0]
     wanted = f"a {layout.noun} needs the column{'s' * (len(layout.required) > 1)} "
@@ -97,6 +97,28 @@ def _best_row(grid: Grid, name: str, layout: Layout, errors: list[InputError]) -
         errors.append(error)
         rows = _failing(error)
     return best and best._replace(below=chain(seen, rows))
+
+
+def _with_units(header: Header) -> Header:
+    """A row of units just below the titles belongs to them."""
+    first = list(islice(header.below, 1))
+    units = list(map(as_text, first[0][1])) if first else []
+    given = [unit for unit in units if unit not in ("", "-")]
+    # The first cell is usually a name, and a stage may well be called H.
+    if not first or not all(map(is_unit, given)) or next(iter(units), "").isalpha():
+        return header._replace(below=chain(first, header.below))
+    meanings = []
+    for index, meaning in header.meanings:
+        unit = parsed(f"x ({units[index].strip('()[]')})" if index < len(units) else "")
+        if unit.mass and meaning.field == "weight" and meaning.rank != CHOSEN:
+            continue
+        meanings.append(
+            (
+                index,
+                meaning._replace(unit=meaning.unit or unit.unit, clock=meaning.clock or unit.clock),
+            )
+        )
+    return header._replace(meanings=meanings or header.meanings)
 
 
 def _failing(error: InputError) -> Iterator[Row]:

@@ -82,6 +82,13 @@ def parsed(title: str) -> Title:
     return Title(list(map("".join, names)), unit, counts, bool(_MASSES.intersection(after)))
 
 
+def is_unit(text: str) -> bool:
+    """Such as h, mm:ss, pcs, or any words in brackets."""
+    text = text.casefold()
+    plain = text in _UNITS or text in _MASSES or text in ("pcs", "pieces", "units", "wafers", "%")
+    return plain or bool(_CLOCK.fullmatch(text) or re.fullmatch(r"[(\[]\D{1,30}[)\]]", text))
+
+
 def squeezed(text: str) -> str:
     return "".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 

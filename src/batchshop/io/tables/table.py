@@ -55,7 +55,8 @@ class Table:
 
     def note(self, text: str) -> None:
         """Something that was assumed. It is worth saying only once the table has no fault."""
-        self.notices.append(text)
+        if text not in self.notices:
+            self.notices.append(text)
 
     def announce(self) -> None:
         for text in self.notices:

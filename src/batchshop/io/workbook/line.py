@@ -7,7 +7,7 @@ from typing import Any
 
 from batchshop import limits
 from batchshop.io.shops.job_rows import size_fault
-from batchshop.io.shops.names import Known, Literal, normal, read_name
+from batchshop.io.shops.names import Known, Literal, loose, normal, read_name
 from batchshop.io.shops.timeline import Timeline
 from batchshop.io.tables.cells import Cells
 from batchshop.io.tables.numbers import Unreadable
@@ -40,13 +40,12 @@ class Line:
     def stage(self, cell: Any) -> int:
         """The position of a stage, from 0, by its name or its number."""
         label = normal(read_name(cell))
+        label = self._stages.spelling(label)
         same = [s for s, own in enumerate(self._labels) if own == label]
-        alike = [
-            s for s in same if isinstance(self._labels[s], Literal) == isinstance(label, Literal)
-        ]
+        # A stage may be named "2", in quotes, without being the second.
+        alike = [s for s in same if type(self._labels[s]) is type(label)]
         numbered = [s for s in range(len(self._labels)) if _is_number(label, s + 1)]
-        folded = [s for s, own in enumerate(self._labels) if own.casefold() == label.casefold()]
-        if found := alike or numbered or same or (folded if len(folded) == 1 else []):
+        if found := alike or numbered or same:
             return found[0]
         raise Unreadable(self._stages.unknown(label))
 
@@ -184,12 +183,12 @@ def _listed(cells: Cells) -> list[str]:
 def _implied(machines: Cells) -> list[str]:
     """Without a sheet of stages, they are in the order in which the machines name them."""
     labels: list[str] = []
-    for cell in machines.table.cells["stage"]:
+    for cell in dict.fromkeys(machines.table.cells["stage"]):
         try:
             label = normal(read_name(cell))
         except Unreadable:
             continue  # it is named when its column is read
-        if label.casefold() not in map(str.casefold, labels) and len(labels) <= limits.STAGES:
+        if loose(label) not in map(loose, labels) and len(labels) <= limits.STAGES:
             labels.append(label)
     if (ordered := _in_number_order(labels)) != labels:
         return ordered

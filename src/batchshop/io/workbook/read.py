@@ -12,7 +12,7 @@ from batchshop.io.shops.job_columns import job_layout, time_fields
 from batchshop.io.shops.job_rows import ONE_FAMILY, JobRows, Times, note_alike
 from batchshop.io.shops.names import Known
 from batchshop.io.shops.timeline import Timeline
-from batchshop.io.shops.totals import drop_totals
+from batchshop.io.shops.totals import drop_last_total, drop_totals
 from batchshop.io.tables.cells import Cells
 from batchshop.io.tables.grids import is_empty
 from batchshop.io.tables.table import Table, find_table, log, some
@@ -71,6 +71,7 @@ class _Book:
         cells, timeline = self._cells(fields)
         line = Line(cells["stages"], cells["machines"])
         rows = JobRows(cells["jobs"], True, names[0] if len(names) == 1 else ONE_FAMILY)
+        rows.families = list(map(Known("family", names).spelling, rows.families))
         recipes = Recipes(cells["families"], line, rows.sized)
         derived = rows.read_times(fields, recipes.timed)
         counted = self._count_times(fields, len(line.stages))
@@ -108,6 +109,8 @@ class _Book:
                 if kind in NEEDED or not _all_empty(grids):
                     table = find_table(grids, part.name, layout, sheet.most_rows)
                     table.names_cells = True
+                    if kind != "jobs":
+                        drop_last_total(table)
                     return table
             except InputError as error:
                 self._fail(part, error)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import product
 from typing import Any
 
 from batchshop.errors import InputError
@@ -34,8 +35,9 @@ def sheet_rows(instance: Instance) -> dict[str, Rows]:
     for kind, rows in sheets.items():
         if len(rows) - 1 > (most := SHEETS[kind].most_rows):
             raise InputError(f"the sheet of {kind} would be past the limit of {most:,} rows")
-        for field in SHEETS[kind].holding("moment"):
-            _date_column(rows, rows[0].index(field), instance.calendar)
+        for row, column in product(rows[1:], map(rows[0].index, SHEETS[kind].holding("moment"))):
+            if instance.calendar and row[column] is not None:
+                row[column] = _moment(row[column], instance.calendar)
     if all(row[-1] is None for row in sheets["stages"][1:]):
         sheets["stages"] = [row[:-1] for row in sheets["stages"]]
     _add_columns(sheets["jobs"], instance)
@@ -135,13 +137,11 @@ def _add_columns(rows: Rows, instance: Instance) -> None:
             row.append(cell)
 
 
-def _date_column(rows: Rows, column: int, calendar: Calendar | None) -> None:
-    """Turn times into dates. One that no date gives back exactly stays a number."""
-    for row in rows[1:] if calendar else ():
-        if calendar and (time := row[column]) is not None:
-            row[column] = (
-                calendar.local(time) if calendar.time(calendar.moment(time)) == time else time
-            )
+def _moment(time: float, calendar: Calendar) -> Any:
+    """A date, unless none gives the time back exactly."""
+    if calendar.time(calendar.moment(time)) == time:
+        return calendar.local(time)
+    return f"{time!r} {calendar.time_unit}" if time >= 1 else time
 
 
 def _settings(instance: Instance) -> Rows:

@@ -19,6 +19,7 @@ from batchshop.limits import HEADER_ROWS
 from batchshop.problem import objective
 
 _NAMES = {squeezed(name): name for name in (*SETTINGS, "date_order", "decimal", "weights")}
+_TERM = re.compile(r"\w+ ?= ?[\d.]+")
 _TITLES = ("setting", "settings", "key", "name", "option", "parameter")
 
 
@@ -94,25 +95,27 @@ def _count(cells: Sequence[Any]) -> int:
 
 
 def _entries(rows: list[Row]) -> Iterator[Entry]:
-    for index, (label, cells) in enumerate(rows):
-        if _count(cells) > 1 or (_count(cells) and len(cells) == 1 and _stands_alone(rows, index)):
-            below, values = rows[index + 1] if index + 1 < len(rows) else (label, ())
-            for column, (name, value) in enumerate(zip(cells, values, strict=False)):
-                if not is_blank(tidy(value)):
-                    yield _entry(name, tidy(value), below, column)
+    columns = None
+    for index, (_, cells) in enumerate(rows):
+        titles = [squeezed(as_text(cell)) for cell in cells]
+        if "value" in titles and (names := [i for i, t in enumerate(titles) if t in _TITLES]):
+            rows, columns = rows[index + 1 :], (names[0], titles.index("value"))
+            break
+        if _count(cells) > 1 or (_count(cells) == len(cells) and _stands_alone(rows, index)):
+            for label, values in rows[index + 1 : index + 2]:
+                for column, (name, value) in enumerate(zip(cells, values, strict=False)):
+                    if not is_blank(tidy(value)):
+                        yield _entry(name, tidy(value), label, column)
             return
-        column = next(column for column, cell in enumerate(cells) if tidy(cell) is not None)
-        name, value, *rest = map(tidy, [*cells[column:], None])
-        if not is_blank(value) and squeezed(as_text(name)) not in _TITLES:
+    for label, cells in rows:
+        first = next(column for column, cell in enumerate(cells) if tidy(cell) is not None)
+        named, column = columns or (first, first + 1)
+        filled: list[Any] = [*map(tidy, cells), *[None] * max(named, column)]
+        if not is_blank(value := filled[column]):
             # Without quotation marks, the commas of twt=1,batches=20 spread it over several cells.
-            terms = [
-                cell
-                for cell in rest
-                if isinstance(cell, str) and re.fullmatch(r"\w+ ?= ?[\d.]+", cell)
-            ]
-            yield _entry(
-                name, ",".join([str(value), *terms]) if terms else value, label, column + 1
-            )
+            if terms := [str(c) for c in filled[column + 1 :] if _TERM.fullmatch(str(c))]:
+                value = ",".join([str(value), *terms])
+            yield _entry(filled[named], value, label, column)
 
 
 def _stands_alone(rows: list[Row], index: int) -> bool:

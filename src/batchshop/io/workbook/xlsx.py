@@ -1,5 +1,6 @@
 """A shop workbook to fill in: formats, drop-down lists and a sheet of help."""
 
+import io
 import math
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
@@ -76,7 +77,9 @@ def write_xlsx(sheets: Mapping[str, Rows], path: Path, dated: bool) -> None:
     _write_settings(_new_sheet(book, "settings"), sheets["settings"])
     for kind in SHEETS:
         _write_table(_new_sheet(book, kind), kind, sheets, dated)
-    book.save(path)
+    # If openpyxl itself meets a missing folder or a full disk, each open sheet prints a traceback.
+    book.save(packed := io.BytesIO())
+    path.write_bytes(packed.getvalue())
 
 
 def _new_sheet(book: Workbook, title: str) -> Any:
