@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from openpyxl import Workbook
@@ -13,11 +14,11 @@ import batchshop
 HEADER = ["job", "family", "release", "due", "weight", "p1", "p2"]
 
 
-def rows(count):
+def rows(count: int) -> Iterator[list[object]]:
     return ([f"L{n}", f"F{n % 5}", n % 97, n % 97 + 30, 1, 2 + n % 5, 4] for n in range(count))
 
 
-def workbook(path, count, far_cell=False):
+def workbook(path: Path, count: int, far_cell: bool = False) -> None:
     """openpyxl would take longer to write the rows than any version takes to read them."""
     Workbook().save(path)
     with zipfile.ZipFile(path) as archive:
@@ -43,7 +44,7 @@ def workbook(path, count, far_cell=False):
             archive.writestr(name, part)
 
 
-def text(path, count):
+def text(path: Path, count: int) -> None:
     path.write_text("\n".join(",".join(map(str, row)) for row in [HEADER, *rows(count)]))
 
 
