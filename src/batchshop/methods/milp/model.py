@@ -7,6 +7,8 @@ import numpy as np
 from batchshop.arrays import Floats, Ints
 from batchshop.errors import InputError
 from batchshop.methods.milp.program import Program, total
+from batchshop.problem.instance import Instance
+from batchshop.problem.objective import Objective
 from batchshop.problem.schedule import Schedule
 from batchshop.problem.tables import Arrays
 
@@ -100,14 +102,13 @@ class Model:
         values[self.t] = np.maximum(end[-1] - self.shop.due, 0)
         return values
 
-    def batches(self, values: Floats) -> list[list[list[int]]]:
-        """Each stage's batches in a solution, in order of start."""
-        found = []
-        for x, _, s, _ in self.stages:
-            slot = values[x].argmax(axis=1)
-            used = sorted(np.unique(slot), key=lambda index: values[s[index]])
-            found.append([np.flatnonzero(slot == index).tolist() for index in used])
-        return found
+    def batch_order(self, values: Floats) -> Floats:
+        """For each [stage, job], the place of its batch in a solution, in order of start."""
+        places = [
+            values[s].argsort(kind="stable").argsort()[values[x].argmax(axis=1)]
+            for x, _, s, _ in self.stages
+        ]
+        return np.array(places, np.float64)
 
 
 def slot_counts(jobs: int, machines: int) -> Ints:
@@ -122,6 +123,20 @@ def horizons(shop: Arrays) -> Floats:
     """
     p = shop.processing[:, shop.family]
     return np.cumsum([shop.release.max(), *(p.sum(axis=1) / shop.machines + p.max(axis=1))])
+
+
+def refuse_other(instance: Instance, objective: Objective) -> None:
+    """The model is the thesis's, and knows no other rule or objective."""
+    if instance.features:
+        raise InputError(
+            f"the milp model is the thesis's, which has no {', no '.join(instance.features)}; "
+            "the method exact takes every shop"
+        )
+    if list(objective.weights()) != ["twt"]:
+        raise InputError(
+            f"the milp model is the thesis's, whose objective is twt and not {objective}; "
+            "the method exact takes every objective"
+        )
 
 
 def refuse_large(shop: Arrays) -> None:

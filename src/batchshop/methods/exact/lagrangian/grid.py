@@ -12,7 +12,7 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner
-from batchshop.methods.exact.shop import Shop, heads
+from batchshop.methods.exact.lagrangian.shop import Shop, heads
 
 # A step is this much short of dividing a time, so that rounding in t / step never loses a cell.
 MARGIN = 1e-9

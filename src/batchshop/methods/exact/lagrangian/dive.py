@@ -6,17 +6,25 @@ import numpy as np
 
 from batchshop.arrays import Floats
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.branching import TOO_MANY, Picker, branch, make_picker
-from batchshop.methods.exact.grid import Grid
-from batchshop.methods.exact.memory import Memory, is_beaten, make_memory, remember
-from batchshop.methods.exact.node import BOUND, COST, LEFT, Outlook, look_ahead, make_outlook, root
-from batchshop.methods.exact.relaxation import Market, lower_bound, plan_incomes
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.branching import TOO_MANY, Picker, branch, make_picker
+from batchshop.methods.exact.lagrangian.grid import Grid
+from batchshop.methods.exact.lagrangian.memory import Memory, is_beaten, make_memory, remember
+from batchshop.methods.exact.lagrangian.node import (
+    BOUND,
+    COST,
+    LEFT,
+    Outlook,
+    look_ahead,
+    make_outlook,
+    root,
+)
+from batchshop.methods.exact.lagrangian.relaxation import Market, lower_bound, plan_incomes
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 MOST_ROWS = 20_000
 BYTES = 20_000_000
 # A node within this share of the best TWT is dropped, and the bound that is reported allows for it.
-TIE = 1e-9
+TIE = 5e-14
 
 
 class Diver(NamedTuple):

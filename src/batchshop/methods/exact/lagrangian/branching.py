@@ -12,7 +12,7 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner
-from batchshop.methods.exact.node import (
+from batchshop.methods.exact.lagrangian.node import (
     COST,
     LEFT,
     NOW,
@@ -23,7 +23,7 @@ from batchshop.methods.exact.node import (
     ready_times,
     starts,
 )
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 TOO_MANY = -1
 MOST_TRIES = 100_000

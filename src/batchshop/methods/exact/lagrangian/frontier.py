@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchshop.arrays import Floats
-from batchshop.methods.exact.node import BOUND
+from batchshop.methods.exact.lagrangian.node import BOUND
 
 # Past this, the tree goes depth first; past twice this, new nodes are given up.
 BYTES = 200_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.node import (
+from batchshop.methods.exact.lagrangian.node import (
     COST,
     STARTS,
     Outlook,
@@ -15,7 +15,7 @@ from batchshop.methods.exact.node import (
     ready_times,
     state_size,
 )
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 BYTES = 100_000_000
 BUCKETS = 1 << 18

@@ -10,9 +10,9 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.grid import Grid, cell
-from batchshop.methods.exact.node import Outlook, next_stages
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.grid import Grid, cell
+from batchshop.methods.exact.lagrangian.node import Outlook, next_stages
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 MOMENTUM = 0.9
 # A unit step, in the cost of one mean processing time: of a level, and of all rises together.

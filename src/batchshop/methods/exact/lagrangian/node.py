@@ -6,7 +6,7 @@ import numpy as np
 
 from batchshop.arrays import Floats
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 # The row begins with: a lower bound on the TWT of its completions, the TWT of the finished jobs,
 # the sum of all starts so far, the last batch's start, its stage and family as one number, and the
@@ -54,19 +54,16 @@ def root(shop: Shop) -> Floats:
     return node
 
 
-def batches(shop: Shop, leaf: Floats) -> list[list[list[int]]]:
-    """Each stage's batches in a complete node, in order of start, by the instance's numbers."""
-    found = []
-    for size, start in zip(
-        shop.batch_size, leaf[state_size(shop) :].reshape(-1, len(shop.family)), strict=True
-    ):
-        together: dict[tuple[float, int], list[int]] = {}
-        for job in np.argsort(start, kind="stable"):
-            together.setdefault((start[job], shop.family[job]), []).append(shop.number[job])
-        found.append(
-            [jobs[at : at + size] for jobs in together.values() for at in range(0, len(jobs), size)]
-        )
-    return found
+def batch_order(shop: Shop, leaf: Floats) -> Floats:
+    """For each [stage, job of the instance], the place of its batch in a complete node."""
+    order = np.empty((len(shop.machines), len(shop.family)))
+    for stage, start in enumerate(leaf[state_size(shop) :].reshape(order.shape)):
+        jobs = np.lexsort((shop.family, start))
+        together: dict[tuple[float, int], int] = {}
+        for place, job in enumerate(jobs):
+            first = together.setdefault((start[job], shop.family[job]), place)
+            order[stage, shop.number[job]] = place - (place - first) % shop.batch_size[stage]
+    return order
 
 
 class Outlook(NamedTuple):

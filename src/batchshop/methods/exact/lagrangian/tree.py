@@ -5,17 +5,18 @@ import time
 import numpy as np
 
 from batchshop.arrays import Floats
-from batchshop.methods.exact.ascent import ascend
-from batchshop.methods.exact.branching import TOO_MANY
-from batchshop.methods.exact.dive import TIE, dive, make_diver
-from batchshop.methods.exact.frontier import Frontier
-from batchshop.methods.exact.grid import Grid
-from batchshop.methods.exact.memory import is_beaten
-from batchshop.methods.exact.node import BOUND, batches, look_ahead, root
-from batchshop.methods.exact.potentials import make_potentials, resume
-from batchshop.methods.exact.relaxation import lower_bound, make_market, plan_routes
-from batchshop.methods.exact.shop import Shop
-from batchshop.methods.proving import Progress, left_shifted
+from batchshop.methods.exact.lagrangian.ascent import ascend
+from batchshop.methods.exact.lagrangian.branching import TOO_MANY
+from batchshop.methods.exact.lagrangian.dive import dive, make_diver
+from batchshop.methods.exact.lagrangian.frontier import Frontier
+from batchshop.methods.exact.lagrangian.grid import Grid
+from batchshop.methods.exact.lagrangian.memory import is_beaten
+from batchshop.methods.exact.lagrangian.node import BOUND, batch_order, look_ahead, root
+from batchshop.methods.exact.lagrangian.potentials import make_potentials, resume
+from batchshop.methods.exact.lagrangian.relaxation import lower_bound, make_market, plan_routes
+from batchshop.methods.exact.lagrangian.shop import Shop
+from batchshop.methods.proving import Progress
+from batchshop.methods.shifting import left_shifted
 
 ROOT_STEPS = np.geomspace(1, 0.01, 1500)
 NODE_STEPS = np.geomspace(0.2, 0.03, 30)
@@ -57,7 +58,7 @@ class Tree:
     def _enter(self, node: Floats) -> bool:
         """Make a node the one in hand, unless it can be dropped at once."""
         diver = self.diver
-        diver.best[BOUND] = min(diver.best[BOUND], self.progress.twt * (1 - TIE))
+        diver.best[BOUND] = min(diver.best[BOUND], self.progress.enough)
         look_ahead(self.shop, node, diver.outlook)
         resume(self.shop, self.grid, self.potentials, node, diver.outlook)
         return node[BOUND] < diver.best[BOUND] and not is_beaten(
@@ -76,7 +77,7 @@ class Tree:
         to_beat = best[BOUND]
         count = dive(self.shop, self.grid, self.market, self.diver, node, DIVE_NODES)
         if best[BOUND] < to_beat:
-            self.progress.offer(left_shifted(self.progress.instance, batches(self.shop, best)))
+            self.progress.offer(left_shifted(self.progress.instance, batch_order(self.shop, best)))
         if count == TOO_MANY:
             self.frontier.give_up(node[BOUND])
         elif count:

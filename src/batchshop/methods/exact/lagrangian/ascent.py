@@ -8,11 +8,11 @@ import numpy as np
 
 from batchshop.arrays import Floats
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.grid import Grid, cell
-from batchshop.methods.exact.node import COST, Outlook, free_times, next_stages
-from batchshop.methods.exact.potentials import Potentials, arrive, move, serve
-from batchshop.methods.exact.relaxation import IDLE, Market, plan_incomes
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.grid import Grid, cell
+from batchshop.methods.exact.lagrangian.node import COST, Outlook, free_times, next_stages
+from batchshop.methods.exact.lagrangian.potentials import Potentials, arrive, move, serve
+from batchshop.methods.exact.lagrangian.relaxation import IDLE, Market, plan_incomes
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 
 @kernel

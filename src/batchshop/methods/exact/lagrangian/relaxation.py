@@ -12,9 +12,9 @@ import numpy as np
 
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import inner, kernel
-from batchshop.methods.exact.grid import Grid, cell
-from batchshop.methods.exact.node import COST, Outlook, free_times, next_stages
-from batchshop.methods.exact.shop import Shop
+from batchshop.methods.exact.lagrangian.grid import Grid, cell
+from batchshop.methods.exact.lagrangian.node import COST, Outlook, free_times, next_stages
+from batchshop.methods.exact.lagrangian.shop import Shop
 
 IDLE = -1
 # The share of the two sums that is given up to cover rounding in their difference.

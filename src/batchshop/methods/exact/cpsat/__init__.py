@@ -1,0 +1,1 @@
+"""A model of any shop and objective, for the CP-SAT solver of OR-Tools."""

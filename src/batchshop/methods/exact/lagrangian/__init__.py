@@ -1,0 +1,1 @@
+"""Branch and bound with Lagrangian bounds, for the thesis's shop under TWT."""
