@@ -67,6 +67,7 @@ def test_the_workbook_of_the_case_worked_on_paper(tmp_path):
 
 def test_any_machine_name_gives_a_sheet_and_reads_back(tmp_path):
     names = ["jobs", "Schedule", "a/b", "a:b", "'=x'", "=1+1", "x" * 40, "x" * 41, "History", "2"]
+    names += ["<r>&</r>", "a_x0041_", "{=1}", "R1C1", "it's"]
     shop = Instance([Stage(names, 1)], {"x": [1]}, [Job(name, "x") for name in names])
     plan = Schedule.from_batches(shop, [Batch(1, on, 0, [n]) for on, n in enumerate(names, 1)])
     for name in ("plan.xlsx", "plan.csv"):

@@ -83,6 +83,7 @@ def read_entries(
     if instance.calendar and plain and look_serial(columns["start"]):
         table.general_fault("the times look like dates that lost their format; write them as dates")
     table.raise_faults()
+    table.announce()
     columns["stage"] = _stages(instance, columns["stage"], "stage_name" in table.columns)
     columns["machine"] = _machines(table, instance, columns["stage"], columns["machine"], earlier)
     return list(map(Entry, table.labels, *(columns[field] for field in COLUMNS)))

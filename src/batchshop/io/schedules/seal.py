@@ -1,7 +1,7 @@
 """Tell a plan's workbook as we wrote it from one that someone has saved since.
 
 A planner may have added anything anywhere, so the seal is a digest of all the archive's other
-parts, kept as the document's identifier.
+parts, kept in the document's comment.
 """
 
 import hashlib
@@ -9,20 +9,17 @@ import io
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
-_PROPERTIES, _BLANK = "docProps/core.xml", "batchshop plan"
+_PROPERTIES, UNSEALED = "docProps/core.xml", "batchshop plan"
 
 
-def save_sealed(book: Any, path: Path) -> None:
-    """Save an openpyxl workbook."""
-    book.properties.creator, book.properties.identifier = "batchshop", _BLANK
-    book.save(saved := io.BytesIO())
+def save_sealed(saved: io.BytesIO, path: Path) -> None:
+    """Save a workbook whose comment is UNSEALED."""
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(path, "w") as target:
         seal = _seal(source)
         for part in source.infolist():
             data = source.read(part)
-            sealed = data.replace(_BLANK.encode(), seal) if part.filename == _PROPERTIES else data
+            sealed = data.replace(UNSEALED.encode(), seal) if part.filename == _PROPERTIES else data
             target.writestr(part.filename, sealed, zipfile.ZIP_DEFLATED)
 
 
@@ -36,4 +33,4 @@ def is_sealed(path: Path) -> bool:
 
 def _seal(archive: zipfile.ZipFile) -> bytes:
     parts = [(p.filename, p.CRC) for p in archive.infolist() if p.filename != _PROPERTIES]
-    return f"{_BLANK} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}".encode()
+    return f"{UNSEALED} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}".encode()

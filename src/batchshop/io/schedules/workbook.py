@@ -10,7 +10,7 @@ import numpy as np
 
 from batchshop.errors import InputError
 from batchshop.io.schedules.columns import SHEET, table
-from batchshop.io.schedules.seal import save_sealed
+from batchshop.io.schedules.seal import UNSEALED, save_sealed
 from batchshop.io.schedules.sheets import Row, Sheets
 from batchshop.limits import SHEET_ROWS
 from batchshop.problem.instance import Instance
@@ -41,7 +41,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
 
     header, *rows = table(schedule, shown)
     seconds = any(getattr(time, "second", 0) for row in rows for time in row[4:6])
-    sheets = Sheets("yyyy-mm-dd hh:mm" + ":ss" * seconds)
+    sheets = Sheets("yyyy-mm-dd hh:mm" + ":ss" * seconds, UNSEALED)
     sheets.add(SHEET, header, list(map(Row, rows)))
     sheets.add("jobs", *_jobs(schedule, shown))
     if late := _late(schedule):
@@ -58,7 +58,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
             formats={"fill": "0%"},
             wrapped=["lots"],
         )
-    save_sealed(sheets.book, path)
+    save_sealed(sheets.finished(), path)
 
 
 def _jobs(schedule: Schedule, shown: Shown) -> tuple[list[str], list[Row]]:
