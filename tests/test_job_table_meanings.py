@@ -91,6 +91,7 @@ def test_a_wrong_option_is_named(read, options, message):
         ("priority [5 = lowest]", "1", "5"),
         ("Priority (lower is more urgent)", "1", "3"),
         ("Priority 1=top", "1", "3"),
+        ("Weight (1 = critical)", "1", "3"),
         ("Priority rank", "1", "2"),
         ("Rank", "1", "2"),
     ],
@@ -125,6 +126,7 @@ JOBS = ("lot,recipe,due,duration,customer", "A,ox,2,2.5,Total", "B,ni,3,3,")
         "Total (2 lots),ox,5,5.5,",
         "2,Total,5,5.5,",
         ",,5,5.5,",
+        "2 lots,all,,5.5,",
         ",ni Total,3,3,\nSum,-,5,5.5,\nAverage,,2.5,2.75,",
     ],
 )
@@ -135,6 +137,7 @@ def test_a_row_of_totals_is_no_job(read, caplog, totals):
 
 def test_a_subtotal_is_no_job_and_nor_is_a_total_without_a_job_column(read):
     assert read(*JOBS[:2], "Subtotal,1,2,2.5,", JOBS[2]).job_ids == ("A", "B")
+    assert read(JOBS[0], "Total,2,5,5.5,", *JOBS[1:]).job_ids == ("A", "B")
     assert len(read("note,due,duration", "a,1,2", "b,1,3", "Total,2,5").jobs) == 2
     assert len(read("due,duration", "1,2", "1,3", "1,5").jobs) == 3
 
@@ -156,7 +159,10 @@ def test_a_job_may_say_total(read, job):
         ("duration mm:ss", "2:30.6", 2.51),
         ("Duration (hh:mm)", "2:30", 150),
         ("Duration (h:mm:ss)", "0:02:30", 2.5),
-        *(("duration", cell, 150) for cell in ("2h 30m", "2h30", "150 min", "2.5 hrs", "PT2H30M")),
+        *(
+            ("duration", cell, 150)
+            for cell in ("2h 30m", "2h30", "2:30 h", "150 min", "2.5 hrs", "PT2H30M")
+        ),
         ("duration", "2 Hours and 30 Minutes", 150),
         ("duration", '"2,5 h"', 150),
         ("duration", "1 days 02:00:30", 1560.5),
@@ -193,6 +199,7 @@ def test_a_length_in_doubt_is_refused(read, title, cell, message):
         ("Due date,Time", "14.03.2026,06:00", 288),
         ("due date,due time", "2026-03-02,0730", 1.5),
         ("due date,due time", "2026-03-03,", 18),
+        ("due date,due hour", "2026-03-02,9", 3),
     ],
 )
 def test_a_time_of_day_may_be_24_00_or_have_its_own_column(read, titles, cells, hours):
@@ -224,7 +231,7 @@ def test_blanks_have_meanings_and_each_is_announced(read, caplog):
         Job("D", "ni", 1, None),
     )
     for notice in (
-        "ready at the start: row 2",
+        "start of the plan, 2026-03-02 06:00:00: row 2",
         "never late: rows 3 and 5",
         "blank, 0 or -: rows 4 and 5",
         "differ within 'ox'",

@@ -99,7 +99,7 @@ class JobRows:
             strict=True,
         )
         faulty = {row for row, *_ in table.faults}
-        self._note_defaults()
+        self._note_defaults(timeline)
         return {
             row: Job(
                 job,
@@ -150,14 +150,15 @@ class JobRows:
         read = partial(self._cells.duration, clock=self.table.columns[field].clock)
         return [time or None for time in self._cells.column(field, read, time_fault, blank=None)]
 
-    def _note_defaults(self) -> None:
+    def _note_defaults(self, timeline: Timeline) -> None:
         table = self.table
         releases, dues, sizes = (
             [row for row, cell in enumerate(table.cells.get(field, ())) if is_blank(cell)]
             for field in ("release", "due", "size")
         )
         if releases:
-            table.note(f"a job with a blank release is ready at the start: {table.rows(releases)}")
+            start = f", {timeline.calendar.start}" if timeline.calendar else ""
+            table.note(f"a blank release is the start of the plan{start}: {table.rows(releases)}")
         if "due" not in table.columns or len(dues) == len(table.labels):
             table.note(
                 "there are no due dates, so no job is ever late, and the makespan is minimised "

@@ -16,7 +16,8 @@ from batchshop.problem.values import number_fault
 
 _IS, _TOP = r"\s*(?:=|:|-|is|means)?\s*(?:the )?", "(?:high|top|most|more|urgent|first|best|hot)"
 _RANKS = re.compile(
-    rf"rank|order|(?<![\d.-])[01]{_IS}{_TOP}|(?<![\d.])(?:[2-9]|\d\d+){_IS}(?:low|least|last)"
+    rf"^(?!.*weight).*(?:rank|order)|(?<![\d.-])1\s*=\s*(?:crit|rush|max|import|asap|emerg)"
+    rf"|(?<![\d.-])[01]{_IS}{_TOP}|(?<![\d.])(?:[2-9]|\d\d+){_IS}(?:low|least|last)"
     rf"|{_TOP}[a-z ]*[=:]\s*[01]\b|(?:low|small)(?:e[rs]t?)?(?: number| value)?s?{_IS}{_TOP}"
 )
 
@@ -37,7 +38,7 @@ def read_weights(cells: Cells, given: Mapping[str, float] | None) -> list[Any]:
         return cells.column("weight", partial(_looked_up, given), blank=1)
     filled = [cell for cell in raw if not is_blank(cell) and not isinstance(cell, Broken)]
     words = [cell for cell in filled if isinstance(cell, str) and not cells.is_number(cell)]
-    ranks = _RANKS.search(title.lower()) and "weight" not in title.lower()
+    ranks = _RANKS.search(title.lower())
     if 2 * len(words) > len(filled) or (ranks and filled):
         found = list(dict.fromkeys(map(as_text, filled)))
         kind = "words" if words else "ranks, where a low number counts more"

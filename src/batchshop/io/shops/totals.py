@@ -27,7 +27,8 @@ def drop_totals(table: Table, families: Collection[str] = ()) -> None:
     columns = [*naming, *table.cells.values(), *table.unread.values()]
     words = {cell for column in columns for cell in column if isinstance(cell, str)}
     labels = {word for word in words if len(word) < 100 and _LABEL.fullmatch(word)}
-    if not labels and naming and None not in naming[0]:
+    last = [as_text(column[-1]) for column in naming]
+    if not labels and naming and None not in naming[0] and not _only_counts(last):
         return
     count, known = len(table.labels), set(families)
     kinds = list(map(as_text, table.cells.get("family", [None] * count)))
@@ -44,7 +45,8 @@ def drop_totals(table: Table, families: Collection[str] = ()) -> None:
             if not total and label in names[:1] and says_total(label):
                 table.note(f"row {table.labels[row]} says {label!r}, but is read as a job")
         else:
-            total = not any(names) and any(c is None for c in cells) and sums.add_up(row, 2)
+            nameless = not any(names) and any(cell is None for cell in cells)
+            total = (nameless or _only_counts(names)) and sums.add_up(row, 2)
         if total and len(found) + 1 < count:
             found[row] = label
         sums.passed(row, total)
@@ -76,7 +78,14 @@ def _is_total(label: str, names: list[str], shared: bool, adds_up: bool, last: b
         return False
     plain = bool(re.fullmatch(rf"(?:{_WORD})(?::.*| ?\(.*\))?", label, re.IGNORECASE))
     counted = bool(others) and all(map(_COUNT.fullmatch, others))
-    return (adds_up and (plain or last or counted)) or (plain and last and (counted or not others))
+    return (adds_up and (plain or last or counted)) or (
+        plain and (counted or (last and not others))
+    )
+
+
+def _only_counts(names: list[str]) -> bool:
+    """As in `2 lots` or `all`. Mere numbers may be names."""
+    return all(_COUNT.fullmatch(name or "-") for name in names) and not all(map(str.isdigit, names))
 
 
 class _Sums:

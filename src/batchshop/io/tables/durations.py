@@ -23,6 +23,7 @@ def parts(text: str) -> list[tuple[str, int]]:
     text = unicodedata.normalize("NFKC", text).lower()
     if iso := re.fullmatch(r"p(\d+d)?t(.+)", text):
         text = (iso[1] or "") + iso[2]
+    text = re.sub(r"^(\d+):([0-5]\d) ?(h|hrs?|hours)$", r"\1h\2", text)
     found: list[tuple[str, int]] = []
     while (part := _PART.match(text)) and part[2] in _LENGTHS:
         found.append((part[1], _LENGTHS[part[2]]))

@@ -7,11 +7,13 @@ from typing import Any
 
 from batchshop.io.spreadsheets.marks import Broken
 from batchshop.io.tables.dates import readings
+from batchshop.io.tables.grids import as_text
 from batchshop.io.tables.header_row import CHOSEN, Header
 from batchshop.io.tables.headers import Layout, parsed
 
 _TITLE = "(time|hour|clock|timeofday|at)"
 _CLOCK = re.compile(r"\d\d?(:\d\d.*|[.h]\d\d| ?[ap]\.?m\.?)", re.IGNORECASE)
+_DIGITS = re.compile(r"(\d\d?)(?:[.h]?(\d\d))?")
 _MIDNIGHT = re.compile(r"[T ]+(00?:00(:00(\.0+)?)?|12:00(:00)? ?am)$", re.IGNORECASE)
 # Where spreadsheets begin to count, so that a bare time of day may come with one of these dates.
 _EPOCHS = (date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1))
@@ -52,8 +54,10 @@ def joined(day: Any, clock: Any) -> Any:
         clock = (
             f"{clock // timedelta(hours=1)}:{clock.seconds // 60 % 60:02}:{clock.seconds % 60:02}"
         )
-    elif isinstance(clock, str):
-        clock = re.sub(r"^(\d\d?)[.h]?(\d\d)$", r"\1:\2", clock)
+    elif isinstance(clock, float) and not clock.is_integer():
+        pass  # 0.25 may be a quarter of a day, and 7.25 of an hour
+    elif digits := _DIGITS.fullmatch(as_text(clock)):
+        clock = f"{digits[1]}:{digits[2] or '00'}"
     return f"{_day(day) if isinstance(day, date) else _MIDNIGHT.sub('', str(day or ''))} {clock}"
 
 
@@ -65,7 +69,7 @@ def _names_time(title: str, of: str, follows: bool) -> bool:
 
 
 def _holds_clocks(cells: list[Any], same_field: bool) -> bool:
-    """A title such as `due time` leaves less doubt, so that 7.30 and 0730 count too."""
+    """A title such as `due time` leaves less doubt, so that 7, 7.30 and 0730 count too."""
     filled = [cell for cell in cells if cell is not None]
     if any(
         isinstance(cell, time | timedelta)
@@ -74,7 +78,7 @@ def _holds_clocks(cells: list[Any], same_field: bool) -> bool:
         for cell in filled
     ):
         return True
-    return same_field and all(re.fullmatch(r"\d{4}", str(cell)) for cell in filled)
+    return same_field and all(re.fullmatch(r"\d{4}|[012]?\d", as_text(cell)) for cell in filled)
 
 
 def _holds_days(cells: list[Any]) -> bool:
