@@ -164,6 +164,21 @@ def test_a_folder_may_use_every_rule(tmp_path):
         assert to_document(study.instance(layout.folder, name)) == to_document(shop)
 
 
+def test_a_folder_takes_shop_workbooks_and_leaves_other_sheets(tmp_path):
+    shop = random_shop(3, ["setups", "downtime"], kind="whole")
+    (folder := tmp_path / "files").mkdir()
+    assert main(["template", str(folder / "example.xlsx")]) == 0
+    batchshop.write(shop, folder / "mine.xlsx")
+    batchshop.write(batchshop.solve(shop, "edd"), folder / "plan.xlsx")
+    (folder / "~$mine.xlsx").write_text("locked")
+    _, layout = solved(tmp_path, {"folder": str(folder), "methods": ["edd"]})
+    values = study.read(layout.runs).set_index("instance_id")["objective"].to_dict()
+    assert list(values) == ["example.xlsx", "mine.xlsx"]
+    for name, value in values.items():
+        assert value == batchshop.solve(batchshop.read(folder / name), "edd").objective
+    reruns_whole(layout)
+
+
 def test_shops_without_due_dates_are_analysed_by_their_makespan():
     def draw(rng):
         jobs = [batchshop.Job(f"J{n}", "A", 9 * rng.random()) for n in range(5)]

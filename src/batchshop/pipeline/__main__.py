@@ -25,6 +25,8 @@ def main(order: str) -> int:
     began = time.perf_counter()
     # Snakemake spreads the jobs over the cores; a job keeps to one.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # Arrow's own allocator holds on to what is freed.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(200_000)
     task = pickle.loads(Path(order).read_bytes())
     try:
@@ -34,6 +36,8 @@ def main(order: str) -> int:
             traceback.print_exception(error.__cause__)
         print(f"batchshop: {error}", file=sys.stderr)
         return 2
+    except KeyboardInterrupt:
+        return 130
     seconds = f"{time.perf_counter() - began:.1f} s, {time.process_time():.1f} CPU s"
     print(f"{task.step}: {seconds}{_peak_memory()}")
     gc.freeze()  # spares the collector's last walk over every imported module

@@ -1,11 +1,12 @@
 """Which runs share a job: enough to pay for a process, and few enough to spread over a cluster."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from batchshop.design.factors import spell
-from batchshop.pipeline.recipe import Recipe
+from batchshop.pipeline.recipe import Recipe, fingerprint
 
 # In estimated seconds: points are merged up to the first, and a point is cut up past the second.
 MERGED, CUT = 5.0, 25.0
@@ -28,8 +29,7 @@ def bundles(recipes: Sequence[Recipe], cost: Cost) -> Iterator[Bundle]:
     """`cost` gives a recipe's seconds on a shard. Any method but the dispatchers runs alone."""
     for group in _grouped(recipes, lambda recipe: recipe.dispatches or recipe.name):
         first = group[0]
-        # The hyphen keeps a variant that is called `dispatching` apart.
-        name = "dispatching" if first.dispatches else f"method-{first.name}"
+        name = "dispatching" if first.dispatches else _plain(first.name)
         # An own method's cost is a guess, so each of its points gets a job.
         for part in _split(group, cost, MERGED if first.own is None else 0):
             pieces = min(math.ceil(sum(map(cost, part)) / CUT), MOST_PIECES)
@@ -58,6 +58,13 @@ def _grouped(recipes: Iterable[Recipe], by: Callable[[Recipe], Any]) -> list[lis
     for recipe in recipes:
         groups.setdefault(by(recipe), []).append(recipe)
     return list(groups.values())
+
+
+def _plain(name: str) -> str:
+    """A name that is safe as a wildcard, which a cluster's job gets on its command line."""
+    if re.fullmatch(r"[a-z0-9_]{1,60}", name) and name != "dispatching":
+        return name
+    return f"{re.sub(r'[^A-Za-z0-9.]+', '_', name)[:60]}-{fingerprint(name)[:8]}"
 
 
 def _label(values: Iterable[float | None]) -> str:

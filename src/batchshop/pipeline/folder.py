@@ -20,6 +20,8 @@ USUAL_COLUMNS = ("reference", "optimum", "best_known")
 
 def instance_files(study: Study) -> list[Path]:
     """What matches `files`. If that key is left out, shop workbooks count too."""
+    from batchshop.io.workbook.sources import is_workbook
+
     folder = Path(study.folder or "")
     if not folder.is_dir():
         raise InputError(f"there is no folder {folder}")
@@ -30,7 +32,7 @@ def instance_files(study: Study) -> list[Path]:
         named = any(map(path.match, study.files))
         if named and path.is_file():
             return True
-        return (named or "files" not in study.model_fields_set) and _is_workbook(path)
+        return (named or "files" not in study.model_fields_set) and is_workbook(path)
 
     # An office program's lock file starts with ~$.
     files = [
@@ -67,10 +69,6 @@ def read_instances(study: Study, seed: int, positions: range) -> Iterator[tuple[
         if references:
             row["reference"] = references.get(path.name, references.get(path.stem))
         yield row, instance
-
-
-def _is_workbook(path: Path) -> bool:
-    return False
 
 
 def read_references(path: Path, column: str | None) -> dict[str, float | None]:

@@ -1,4 +1,7 @@
-"""Run recipes on the instances of a shard. Every run passes the checker."""
+"""Run recipes on the instances of a shard. Every run passes the checker.
+
+A run keeps its values. Only those on the shard's example keep their schedules, for a Gantt chart.
+"""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -6,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from batchshop.arrays import Floats
 from batchshop.design.factorial import repeat_seed
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.methods import bulk, runner
@@ -16,6 +20,7 @@ from batchshop.pipeline.storage.runs import Keys, Runs
 from batchshop.pipeline.storage.shards import Shard
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import MEASURES, objective_of, parse
+from batchshop.problem.schedule import Schedule
 
 # Instances that a dispatching method takes at a time.
 CHUNK = 2000
@@ -62,7 +67,6 @@ class Runner:
         return self.run(name, shard.instance(row), seed, bool(waits(self.recipe, shard)[row]))
 
     def one_by_one(self, shard: Shard, rows: Sequence[int], keys: Keys) -> Iterator[Runs]:
-        """Only the shard's example keeps its schedule."""
         for row in rows:
             result, key = self.run_row(shard, row), keys[row : row + 1]
             values = {
@@ -76,15 +80,10 @@ class Runner:
                 "inherited": result.inherited,
                 **result.numbers,
             }
-            pairs = {"trace": np.array(result.trace, float).reshape(-1, 2)}
+            series = _series(key, "trace", np.array(result.trace, float))
             if row == shard.example[1]:
-                plan = result.schedule
-                pairs["schedule"] = np.column_stack([plan.start.ravel(), plan.machine.ravel()])
-            yield Runs(
-                key,
-                {name: np.array([value], float) for name, value in values.items()},
-                {name: (key.repeat(len(each)), each) for name, each in pairs.items() if len(each)},
-            )
+                series |= _series(key, "schedule", pairs_of(result.schedule))
+            yield Runs(key, {n: np.array([value], float) for n, value in values.items()}, series)
 
     def _load(self) -> Solver:
         recipe = self.recipe
@@ -117,7 +116,20 @@ def in_bulk(
             # The ordinary way names the violations.
             Runner(recipes[methods.index(error.method)]).run_row(shard, chunk[error.index])
             raise
-        yield [Runs(of[chunk], _values(runs)) for of, runs in zip(keys, found, strict=True)]
+        made = [Runs(of[chunk], _values(runs)) for of, runs in zip(keys, found, strict=True)]
+        if (row := shard.example[1]) in chunk:
+            for recipe, of, runs in zip(recipes, keys, made, strict=True):
+                pairs = pairs_of(Runner(recipe).run_row(shard, row).schedule)
+                runs.series.update(_series(of[row : row + 1], "schedule", pairs))
+        yield made
+
+
+def pairs_of(schedule: Schedule) -> Floats:
+    return np.column_stack([schedule.start.ravel(), schedule.machine.ravel()])
+
+
+def _series(key: Keys, name: str, pairs: Floats) -> dict[str, tuple[Keys, Floats]]:
+    return {name: (key.repeat(len(pairs)), pairs)} if len(pairs) else {}
 
 
 def _each(recipe: Recipe, shard: Shard, rows: list[int]) -> list[Settings]:

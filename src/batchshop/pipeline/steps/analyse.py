@@ -5,7 +5,7 @@ from dataclasses import replace
 from batchshop.pipeline import results
 from batchshop.pipeline.layout import Layout
 from batchshop.pipeline.storage import archive, parquet, stamps
-from batchshop.pipeline.storage.instances import stored_instance
+from batchshop.pipeline.storage.shards import from_text
 from batchshop.pipeline.tasks import Analyse
 from batchshop.problem.schedule import Schedule
 from batchshop.report import build
@@ -36,6 +36,6 @@ def step(task: Analyse) -> None:
 
 def _example(layout: Layout) -> tuple[Schedule, str, str]:
     about, arrays = archive.read(layout.example)
-    _, instance = stored_instance(layout, about["instance_id"])
+    instance = from_text(about["shop"], about["instance_id"])
     start, machine = arrays["schedule"].T.reshape(2, -1, len(instance.job_ids))
     return Schedule(instance, start, machine), about["instance_id"], about["method"]

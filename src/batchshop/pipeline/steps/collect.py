@@ -20,7 +20,7 @@ from batchshop.pipeline.layout import Layout
 from batchshop.pipeline.recipe import Recipe
 from batchshop.pipeline.storage import archive, instances, parquet
 from batchshop.pipeline.storage.runs import Keys, Runs, Store
-from batchshop.pipeline.storage.shards import Shard
+from batchshop.pipeline.storage.shards import Shard, to_text
 from batchshop.pipeline.tasks import Collect
 
 LIBRARIES = ("snakemake", "numpy", "numba", "pandas", "pyarrow", "scipy", "statsmodels", "highspy")
@@ -124,11 +124,11 @@ def _write_example(layout: Layout, number: int, candidates: list[Candidate], key
     cheap = [each for each in candidates if each.recipe.dispatches or each.schedule is not None]
     _, recipe, pairs = min(cheap or candidates, key=lambda each: each.value)
     if pairs is None:
-        from batchshop.pipeline.running import Runner
+        from batchshop.pipeline.running import Runner, pairs_of
 
-        schedule = Runner(recipe).run_row(shard, row).schedule
-        pairs = np.column_stack([schedule.start.ravel(), schedule.machine.ravel()])
+        pairs = pairs_of(Runner(recipe).run_row(shard, row).schedule)
     about = {"key": key, "instance_id": shard.rows[row]["instance_id"], "method": recipe.name}
+    about["shop"] = to_text(shard.instance(row))
     archive.write(layout.example, about, {"schedule": pairs})
 
 

@@ -3,10 +3,12 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from batchshop import __version__
@@ -55,9 +57,15 @@ def read(path: Path, **options: Any) -> pa.Table:
 
 def select(path: Path, **equal: Any) -> pa.Table:
     """The rows whose columns have these values. None matches any value."""
-    wanted = [(name, "=", value) for name, value in equal.items() if value is not None]
-    with opened(path):
-        return pq.read_table(path, filters=wanted or None, page_checksum_verification=True)
+    wanted = {name: value for name, value in equal.items() if value is not None}
+    with opened(path) as file:
+        found = [file.schema_arrow.empty_table()]
+        for group in range(file.num_row_groups):  # one at a time, which bounds the memory
+            labels = file.read_row_group(group, list(wanted))
+            keep = reduce(pc.and_, [pc.equal(labels[n], value) for n, value in wanted.items()])
+            if pc.any(keep).as_py():
+                found.append(file.read_row_group(group).filter(keep))
+    return pa.concat_tables(found)
 
 
 def schema_of(path: Path) -> pa.Schema:
