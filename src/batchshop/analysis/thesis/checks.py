@@ -250,13 +250,15 @@ def full_batches(data: Data) -> Test:
     if not (at_once := at_once & (sizes > 1).any(axis=1)).any():
         raise Untestable("no stage has batches of more than one job")
     fewest = np.ceil(sizes.rdiv(rows["jobs_per_family"], axis=0)).sum(axis=1) * rows["families"]
-    full, later = runs["batches"] == fewest, (sizes.iloc[:, 1:] > 1).any(axis=1)
-    groups = {"only the first stage batches": ~later, "a later stage batches": later}
+    full, grows = runs["batches"] == fewest, (np.diff(sizes) > 0).any(axis=1)
+    groups = {
+        "no later stage has larger batches": ~grows,
+        "a later stage has larger batches": grows,
+    }
     counts = {
         f"where {name}": Count(int(full[at_once & group].sum()), int((at_once & group).sum()))
         for name, group in groups.items()
         if (at_once & group).any()
     }
     subject = f"Instances on which {LEAD_NAME} runs the fewest batches possible"
-    remark = "Jobs reach a later stage at different times, though all are released at once."
-    return Test(subject, counts, (1 - 1e-9, 2), remark)
+    return Test(subject, counts, (1 - 1e-9, 2))

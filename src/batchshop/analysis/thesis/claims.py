@@ -120,6 +120,7 @@ CLAIMS = [
     Claim("best_pass", "9.1", "The best pass comes by the third in most cases",
           checks.best_pass_by_third),
     Claim("full_batches", "9.1", "With all jobs released at once, every batch is full",
-          checks.full_batches),
+          checks.full_batches,
+          caveat="Its argument holds at stage 1, but jobs reach stage 2 at different times."),
 ]
 # fmt: on

@@ -45,17 +45,18 @@ class Untestable(Exception):
 
 @dataclass(frozen=True)
 class Test:
-    """`short` replaces `contradicted` where the estimates cannot speak against the thesis."""
+    """Where the estimates alone would mislead, `ruling` is the verdict and `told` the evidence."""
 
     subject: str
     estimates: Mapping[str, Estimate]
     expected: Range
     remark: str = ""
-    short: str = CONTRADICTED
+    ruling: str = ""
+    told: str = ""
 
     def verdict(self, alpha: float = ALPHA) -> str:
-        if self.outside(alpha):
-            return self.short
+        if self.ruling or self.outside(alpha):
+            return self.ruling or CONTRADICTED
         least, most = self.expected
         intervals = (estimate.interval(alpha) for estimate in self.estimates.values())
         inside = all(least < low and high < most for low, high in intervals)
@@ -89,7 +90,7 @@ class Test:
             listed = f"{against} of {total} speak clearly against the claim, such as {self.worst()}"
         else:
             listed = f"none of {total} speaks against the claim; the closest is {self.worst()}"
-        return f"{self.subject}: {listed}. {self.remark}".strip()
+        return self.told or f"{self.subject}: {listed}. {self.remark}".strip()
 
 
 def require_thesis_shops(data: Data) -> None:

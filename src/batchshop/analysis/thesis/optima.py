@@ -23,6 +23,7 @@ from batchshop.analysis.thesis.evidence import (
     twt,
 )
 from batchshop.analysis.words import (
+    CONFIRMED,
     CONTRADICTED,
     DEPENDS,
     INCONCLUSIVE,
@@ -61,17 +62,19 @@ def near_optimal(data: Data, most: float) -> Test:
         for name, ratio in test.estimates.items()
     }
     spans = [
-        f"{min(values):.2f}–{max(values):.2f} at {sizes}"
+        f"{min(values):.2f}–{max(values):.2f} at batch sizes {sizes}"
         for sizes, test in settings.items()
         if (values := [x.value for x in test.estimates.values() if not math.isnan(x.value)])
     ]
-    remark = f"By batch size, which the thesis does not state, they are {listed(spans)}."
-    test = Test("Mean TWT ÷ the best value found", ratios, (0, most), remark * bool(spans))
+    told = f"Mean TWT ÷ the best value found, by size of shop: {'; '.join(spans) or 'undefined'}."
+    test = Test("", ratios, (0, most), told=told)
     fails = all(each.verdict() == CONTRADICTED for each in settings.values())
-    if test.outside() and not (fails and len(settings) > 1 and "1 then 1" in settings):
-        tried = ", and this study tries only one" * (len(settings) == 1)
-        remark = f"{test.remark} The verdict depends on the batch size{tried}."
-        return replace(test, remark=remark, short=DEPENDS)
+    if fails and len(settings) > 1 and "1 then 1" in settings:
+        return replace(test, ruling=CONTRADICTED)
+    if any(ratio.interval()[0] > most for ratio in ratios.values()):
+        tried = ", and of which this study tries only one" * (len(settings) == 1)
+        told += f" The verdict depends on the batch size, which the thesis does not state{tried}."
+        return replace(test, told=told, ruling=DEPENDS)
     return test
 
 
@@ -111,7 +114,7 @@ def _censored(data: Data, test: Test) -> Test:
     if (data.rows("milp")["status"] == "optimal").all():
         return test
     remark = "Some runs stopped at their time limit, so the true ratio is higher."
-    return replace(test, remark=remark, short=INCONCLUSIVE)
+    return replace(test, remark=remark, ruling=INCONCLUSIVE * (test.verdict() != CONFIRMED))
 
 
 def milp_gaps(data: Data) -> NoReturn:
