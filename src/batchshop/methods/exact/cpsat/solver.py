@@ -10,6 +10,8 @@ from batchshop.methods.exact.cpsat.ticks import MOST_COST, Ticks
 from batchshop.methods.proving import Progress
 
 POLL_SECONDS = 0.05
+# Past so many jobs, a go that gains nothing is the last: the search makes more of the time.
+HOPELESS = 30
 
 
 class Solver(cp_model.CpSolverSolutionCallback):
@@ -32,6 +34,7 @@ class Solver(cp_model.CpSolverSolutionCallback):
             to_beat = math.ceil((progress.value - costs.offset) / costs.unit - 1e-6)
             self._ceiling = min(self._ceiling, max(to_beat, 0))
             self.model.model.add(self.model.cost < self._ceiling)
+        before = progress.value, progress.bound
         solver = self._solver(min(seconds, progress.seconds_left))
         with ThreadPoolExecutor(1) as pool:
             future = pool.submit(solver.solve, self.model.model, self)
@@ -52,6 +55,8 @@ class Solver(cp_model.CpSolverSolutionCallback):
             if self.ticks.exact and status == cp_model.OPTIMAL and self._realised:
                 progress.prove(progress.value)
             progress.conclude()
+        elif len(self.ticks.waits) > HOPELESS and progress.value < math.inf:
+            self._finished = before == (progress.value, progress.bound)
 
     def on_solution_callback(self) -> None:
         self._solutions.append(list(self.response_proto.solution))

@@ -159,12 +159,12 @@ class _Clock:
 
 
 def _choices(shop: Arrays) -> int:
+    """About how many there are: of machines, of leaders, of order, and of setups."""
     count = 0
     for s, times in enumerate(times_of(shop)):
         sizes = np.bincount(shop.family[times > 0]).astype(float)
         jobs, fleet = sizes.sum(), int(shop.machines[s])
-        batched = shop.batch_size[s] > 1 or len(shop.lots) > 0
-        count += int(jobs * (4 + fleet) + batched * (sizes**2).sum() / 2)
+        count += int(jobs * (4 + fleet) + (sizes**2).sum() / 2 + jobs**2 / 10)
         if len(shop.line) and (shop.line[s]["changeovers"] >= 0 or shop.recipes[s]["setup"].any()):
             count += int(fleet * jobs**2)
     return count + len(shop.down)
