@@ -59,8 +59,8 @@ def tally(results: Path) -> str:
     found = overview.tally(rows := claims(results))
     return prose(
         f"Of the thesis's {len(rows)} claims that are not about run time, {found['confirmed']} are "
-        f"confirmed, {found['contradicted']} contradicted and {found['inconclusive']} inconclusive, "
-        f"and {found['depends']} depend on what it leaves open."
+        f"confirmed, {found['contradicted']} contradicted and {found['inconclusive']} "
+        f"inconclusive, and {found['depends']} depend on what it leaves open."
     )
 
 

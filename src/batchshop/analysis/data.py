@@ -216,15 +216,6 @@ class Data:
         return sample_of(self.outline, self.instances)
 
     @cached_property
-    def slices(self) -> dict[tuple[str, Any], "Data"]:
-        """The results at each level of each factor."""
-        return {
-            (factor, level): self.where(group)
-            for factor in self.varying
-            for level, group in self.groups(factor).items()
-        }
-
-    @cached_property
     def readings(self) -> dict[tuple[Any, ...], "Data"]:
         """The results under each combination of switches. Each is a study in its own right."""
         if not self.switches:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
@@ -34,13 +35,14 @@ _OPPOSITES = {
 
 
 def table(data: Data, claims: Sequence[Claim] = CLAIMS) -> Table:
+    findings = {claim: _finding(claim, data) for claim in claims}
+    by_level = _within_levels(data, [claim for claim in claims if findings[claim][0]])
     records = []
-    for claim in claims:
-        test, found = _finding(claim, data)
+    for claim, (test, found) in findings.items():
         record = {"key": claim.key, "section": claim.section, "claim": claim.text, **found}
         record |= dict.fromkeys(("reversed_at", "reversals", "size", "size_evidence"), "")
         if test:
-            turned = reversals(claim, data, found["verdict"])
+            turned = reversals(by_level[claim], found["verdict"])
             record["reversed_at"] = "; ".join(turned)
             record["reversals"] = " ".join(f"{capital(at)}: {why}." for at, why in turned.items())
             record["size"], record["size_evidence"] = size(claim, data, test)
@@ -55,14 +57,24 @@ def table(data: Data, claims: Sequence[Claim] = CLAIMS) -> Table:
     return tabulate("The claims of the thesis", frame, columns, note, shown)
 
 
-def reversals(claim: Claim, data: Data, verdict: str) -> dict[str, str]:
-    """The levels of other factors that give another verdict, corrected for their number."""
-    tests = {level: _test(claim, part) for level, part in data.slices.items()}
-    tested = {level: test for level, test in tests.items() if test}
-    alpha = ALPHA / max(len(tested), 1)
+def _within_levels(data: Data, claims: Sequence[Claim]) -> dict[Claim, dict[str, Test]]:
+    """Each claim's test at each level of each factor. One level's results are held at a time."""
+    tests: dict[Claim, dict[str, Test]] = {claim: {} for claim in claims}
+    for factor in data.varying if claims else ():
+        for level, group in data.groups(factor).items():
+            part = data.where(group)
+            for claim in claims:
+                with suppress(Untestable):
+                    tests[claim][data.setting([(factor, level)])] = claim.test(part)
+    return tests
+
+
+def reversals(by_level: dict[str, Test], verdict: str) -> dict[str, str]:
+    """The levels that give another verdict, corrected for their number, each with its reason."""
+    alpha = ALPHA / max(len(by_level), 1)
     return {
-        f"{found} at {data.setting([level])}": test.worst(alpha)
-        for level, test in tested.items()
+        f"{found} at {level}": test.worst(alpha)
+        for level, test in by_level.items()
         if (found := test.verdict(alpha)) in _OPPOSITES.get(verdict, ())
     }
 
@@ -132,13 +144,6 @@ def by_reading(data: Data) -> Table:
     title = "Verdicts that depend on how the thesis is read"
     left = list(range(len(names) + 1))
     return Table(pd.DataFrame(records), Display(title, ["Claim", *names], rows, left, note=note))
-
-
-def _test(claim: Claim, data: Data) -> Test | None:
-    try:
-        return claim.test(data)
-    except Untestable:
-        return None
 
 
 def _finding(claim: Claim, data: Data) -> tuple[Test | None, dict[str, str]]:
