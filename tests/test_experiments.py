@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from statsmodels.stats.anova import AnovaRM
 
 from batchshop.analysis import anova, experiments, paired, two_level
 from batchshop.analysis.data import Data
@@ -146,6 +148,44 @@ def test_a_rules_cost_is_measured_on_the_same_jobs():
     assert leads["ratio"].iloc[[0, 2]].tolist() == pytest.approx([1.5, 1.5 - 2 / 3])
     table = anova.anova_tables(data)["iterative_batc"].frame
     assert set(table.loc[table["p"] < 1e-4, "term"]) == {"buffer"}
+
+
+def varying_cost(seed, **keys):
+    """Dedication costs more on some jobs and less on others, and nothing on average."""
+    factors = PLAIN | {"dedication": [0, 1], "setup_factor": [0, 1]} | keys.pop("factors")
+    study, x = instances_of(factors=factors, **keys)
+    rng = np.random.default_rng(seed)
+    draw = x.groupby(["replicate", "families"]).ngroup()
+    level, cost = rng.normal(size=(2, draw.max() + 1))[:, draw]
+    y = 9 + level + (x["dedication"] - 0.5) * cost + rng.normal(0, 0.05, len(x))
+    return planted(study, x, {"m": np.expm1(y)}), x.assign(y=y, draw=draw)
+
+
+def test_a_rule_is_tested_as_a_paired_t_test_over_the_draws_would():
+    data, x = varying_cost(6, factors={"buffer": [0, 1]}, replicates=7)
+    means = x.pivot_table("y", "draw", "dedication")
+    test = stats.ttest_rel(means[1], means[0])
+    table = anova.anova_tables(data)["m"].frame.set_index("term")
+    effect = two_level.effects(data).set_index("term").loc["dedication"]
+    assert [table.loc["dedication", "p"], effect["p"]] == pytest.approx([test.pvalue] * 2)
+    assert [effect["low"], effect["high"]] == pytest.approx(list(test.confidence_interval()))
+
+
+def test_rules_of_three_levels_have_the_f_of_repeated_measures():
+    data, x = varying_cost(7, factors={"buffer": [0, 1, 2]}, replicates=5)
+    expected = AnovaRM(x, "y", "draw", ["dedication", "setup_factor", "buffer"]).fit().anova_table
+    table = anova.anova_tables(data)["m"].frame.set_index("term")
+    for term in ("buffer", "dedication", "dedication:buffer", "dedication:setup_factor"):
+        found = table.loc[term, ["F", "df", "error_df"]].tolist()
+        assert found == pytest.approx(expected.loc[term].iloc[:3].tolist())
+
+
+def test_in_a_fraction_the_errors_share_out_the_residual_within_draws():
+    factors = {"families": [1, 2], "buffer": [0, 1]}
+    data, _ = varying_cost(8, factors=factors, replicates=4, fraction={"resolution": 4})
+    table = anova.anova_tables(data)["m"].frame.set_index("term")
+    parts = table.loc[["buffer", "dedication", "setup_factor"], ["error_df", "error_sum_sq"]]
+    assert parts.sum().tolist() == pytest.approx(table.loc["Residual", ["df", "sum_sq"]].tolist())
 
 
 def test_the_replicates_that_are_said_to_be_needed_give_one_percent():

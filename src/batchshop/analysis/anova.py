@@ -19,6 +19,7 @@ from batchshop.analysis.table import (
     tabulate,
 )
 from batchshop.analysis.words import method_name
+from batchshop.arrays import Floats
 
 TESTED = "tested"
 ERROR = "error term, so it has no test"
@@ -32,7 +33,7 @@ _IRREGULAR = "the instances are not a balanced factorial"
 _DF = "df: degrees of freedom."
 _PAIRED = (
     "Instances of one draw have the same random jobs, so a term that compares them is tested "
-    "against the error within draws."
+    "against its own part of the residual: how that comparison varies from draw to draw."
 )
 _ALIASES = "This fraction cannot tell apart the terms joined by =, so they have one row."
 
@@ -72,7 +73,7 @@ def split_plot(data: Data) -> Table:
     if methods > 1:
         within = _within(model, (values - values[:, :1]) @ _contrasts(methods))
         frame = pd.concat([frame, within.assign(stratum="within")], ignore_index=True)
-    frame["epsilon"] = frame.pop("epsilon").mask(frame["stratum"] == "between", 1.0)
+    frame["epsilon"] = frame.pop("epsilon").fillna(1.0).round(12)
     errors = frame.loc[frame["note"] == ERROR, "sum_sq"].sum()
     tested = frame["sum_sq"].where(frame["note"] == TESTED)
     frame["generalised_eta_sq"] = tested / (tested + errors)
@@ -204,29 +205,49 @@ def _tests(strata: list[list[Stratum]], error_names: list[str]) -> pd.DataFrame:
     total = sum(part.terms["sum_sq"].sum() + part.sum_sq for parts in strata for part in parts)
     frames, errors = [], []
     for parts, name in zip(strata, error_names, strict=True):
-        residuals = np.array([part.residuals for part in parts])
-        products = residuals @ residuals.T
-        error, error_df = np.trace(products), parts[0].df * len(parts)
-        epsilon = error**2 / (len(parts) * (products**2).sum()) if error else 1.0
+        residuals = np.array([part.residuals for part in parts]).T
+        error, error_df, epsilon = _error(residuals, len(parts), parts[0].df)
         frame = sum((part.terms for part in parts[1:]), parts[0].terms)
         frame = frame.rename_axis("term").reset_index()
-        frame = frame.assign(F=np.nan, p=np.nan, partial_eta_sq=np.nan, eta_sq=np.nan, note=TESTED)
-        if not total:
-            frame["note"] = "not estimable: the response never varies"
-        elif not error_df:
-            frame["note"] = "no test: no degrees of freedom are left for error; add a replicate"
-        elif not error:
-            frame["note"] = "no test: the model leaves no residual"
-        else:
-            frame["F"] = frame["sum_sq"] / frame["df"] / (error / error_df)
-            frame["p"] = special.fdtrc(frame["df"] * epsilon, error_df * epsilon, frame["F"])
-            frame["partial_eta_sq"] = frame["sum_sq"] / (frame["sum_sq"] + error)
-        frames.append(frame.assign(epsilon=epsilon))
+        own = [
+            _error(np.hstack([e.spread for e in each]), each[0].contrasts * len(each), each[0].df)
+            for each in zip(*(part.errors for part in parts), strict=True)
+        ]
+        against = np.reshape(own or [(error, error_df, epsilon)] * len(frame), (-1, 3)).T
+        frame = _tested(frame, against, varies=total > 0)
+        shares = frame["sum_sq"] / (frame["sum_sq"] + error)
+        frame["partial_eta_sq"] = shares.where(frame["note"] == TESTED)
+        if len(strata) > 1:
+            frame = frame.assign(error_df=against[1], error_sum_sq=against[0])
+        frames.append(frame)
         errors.append(
             {"term": name, "df": error_df, "sum_sq": error, "note": ERROR, "epsilon": epsilon}
         )
     frame = pd.concat([*frames, pd.DataFrame(errors)], ignore_index=True)
     return frame.assign(eta_sq=frame["sum_sq"] / total) if total else frame
+
+
+def _error(spread: Floats, contrasts: int, df: int) -> tuple[float, int, float]:
+    """The sum of squares of some contrasts, their df, and Greenhouse and Geisser's ε."""
+    products = spread.T @ spread
+    error = float(np.trace(products))
+    return error, df * contrasts, error**2 / (contrasts * (products**2).sum()) if error else 1.0
+
+
+def _tested(terms: pd.DataFrame, errors: Floats, varies: bool) -> pd.DataFrame:
+    """The F test of each term against its error, or the reason why it has none."""
+    error, df, epsilon = errors
+    reasons = {
+        "not estimable: the response never varies": np.full(len(terms), not varies),
+        "no test: no degrees of freedom are left for error; add a replicate": df == 0,
+        "no test: the model leaves no residual": error == 0,
+    }
+    note = np.select(list(reasons.values()), list(reasons), TESTED)
+    size = terms["sum_sq"] / terms["df"] / (np.where(note == TESTED, error, np.nan) / df)
+    p = special.fdtrc(terms["df"] * epsilon, df * epsilon, size)
+    return terms.assign(
+        F=size, p=p, partial_eta_sq=np.nan, eta_sq=np.nan, note=note, epsilon=epsilon
+    )
 
 
 def _with_left_out(frame: pd.DataFrame, data: Data, model: Model) -> pd.DataFrame:

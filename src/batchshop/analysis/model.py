@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,27 @@ from batchshop.arrays import Floats, Ints
 Term = tuple[str, ...]
 
 
+class Error(NamedTuple):
+    """How some contrasts vary from draw to draw: a row for each draw, with `df` a contrast."""
+
+    spread: Floats
+    contrasts: int
+    df: int
+
+
 class Stratum(NamedTuple):
-    """The terms that one error tests. `pure` is the part of that error between replicates."""
+    """Terms and their residual. `pure` is the part of that residual between replicates.
+
+    A rule costs more on some jobs than on others. So within draws, each term has its own part of
+    the residual in `errors`: against the whole, such variation would pass for an effect.
+    """
 
     terms: pd.DataFrame  # df and sum_sq, indexed by "a", "a:b" or, if aliased, "a:b = c:d"
     residuals: Floats
     df: int
     pure: Floats
     pure_df: int
+    errors: Sequence[Error] = ()
 
     @property
     def sum_sq(self) -> float:
@@ -89,11 +103,49 @@ class Model:
                 (False, shared, draws - 1, pure_shared, shared_df),
                 (True, residuals - shared, size - draws, pure - pure_shared, pure_df - shared_df),
             ]
-        return [
+        fitted = [
             Stratum(own, cleaned(left), df - int(own["df"].sum()), cleaned(spread), spread_df)
             for within, left, df, spread, spread_df in parts
             for own in [terms.loc[terms["within"] == within, ["df", "sum_sq"]]]
         ]
+        if self.shares_draws:
+            fitted[1] = fitted[1]._replace(errors=self._errors(fitted[1].residuals, noise))
+        return fitted
+
+    def _errors(self, residuals: Floats, noise: float) -> list[Error]:
+        """For each term within draws, the interaction of its paired factors with the draw."""
+        draws, errors = self.sample.draws, {}
+        for key, factors, _ in self._within:
+            if key in errors:
+                continue
+            shape = [self.sample.size, *(self.crossing.counts[name] for name in factors)]
+            places = draws * math.prod(shape[1:]) + self.crossing.cells(factors)
+            spread = np.bincount(places, residuals) / math.sqrt(len(draws) / math.prod(shape))
+            spread = spread.reshape(shape)
+            for axis in range(1, len(shape)):
+                spread = spread - spread.mean(axis=axis, keepdims=True)
+            contrasts = math.prod(count - 1 for count in shape[1:])
+            used = sum(df for other, _, df in self._within if other == key) // contrasts
+            spread = np.where(np.abs(spread) < noise, 0.0, spread).reshape(shape[0], -1)
+            errors[key] = Error(spread, contrasts, shape[0] - used)
+        return [errors[key] for key, _, _ in self._within]
+
+    @cached_property
+    def _within(self) -> list[tuple[object, list[str], int]]:
+        """Each term within draws: a key to its error, its factors that vary there, and its df.
+
+        In a fraction, different factors may make the same contrast within each draw.
+        """
+        draws, counts, found = self.sample.draws, self.crossing.counts, []
+        firsts = np.unique(draws, return_index=True)[1]
+        for term, *_ in self.terms.values():
+            if self.within_draws(term):
+                factors = [name for name in term if self.within_draws((name,))]
+                signs = self.crossing.signs(factors)
+                wide = tuple(name for name in factors if counts[name] > 2)
+                key: object = (wide, (signs == signs[firsts][draws]).tobytes())
+                found.append((key, factors, math.prod(counts[name] - 1 for name in term)))
+        return found
 
 
 def term_key(aliases: Sequence[Term]) -> str:

@@ -69,9 +69,18 @@ def effects(data: Data) -> pd.DataFrame:
         values = data.scaled(data.values[method])
         sizes = signs * contrasts(np.bincount(cells, values))[words] / (len(values) / 2)
         error, df = np.full(len(sizes), np.nan), np.ones(len(sizes))
-        for index, stratum in enumerate(model.fit(values)):
+        strata = model.fit(values)
+        df_of_draws = strata[0].pure_df
+        for index, stratum in enumerate(strata):
             own, replicated = within == index, stratum.pure_df > 0
-            if replicated:
+            if replicated and index:
+                # A rule costs more on some jobs than on others, so each effect has its own error.
+                for place, (term, *_) in enumerate(terms.values()):
+                    if own[place]:
+                        spread = 2 * data.sample.means(crossing.signs(term) * stratum.pure)
+                        error[place] = math.sqrt(spread @ spread / df_of_draws / len(spread))
+                df[own] = df_of_draws
+            elif replicated:
                 variance = stratum.pure @ stratum.pure / stratum.pure_df
                 error[own], df[own] = 2 * math.sqrt(variance / len(values)), stratum.pure_df
             elif own.sum() >= 3:
