@@ -259,15 +259,18 @@ def nested_pair(first, second, gain=0.1, response="twt", look_aheads=(1, 2)):
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [
-        (("iterative_batc", "batc"), "Iterative BATC includes BATC"),
-        (("iterative_batc", "one_k", 0.1, "twt", [2]), "Iterative BATC includes one_k"),
-        (("search", "edd"), "Search starts from EDD"),
+        (("iterative_batc", "batc"), "Iterative BATC includes BATC, so it cannot lose"),
+        (
+            ("iterative_batc", "one_k", 0.1, "twt", [2]),
+            "Iterative BATC includes one_k, so it cannot lose",
+        ),
+        (("search", "edd"), "Search starts from a schedule of EDD, and never loses to it"),
     ],
 )
 def test_a_method_that_cannot_lose_gets_a_note_and_no_p(arguments, reason):
     row = nested_pair(*arguments)
     assert row[["p", "p_holm"]].isna().all()
-    assert row["note"] == f"no test: {reason}, so it cannot lose"
+    assert row["note"] == f"no test: {reason}"
     assert row["low"] > 1
 
 

@@ -18,12 +18,12 @@ def cannot_lose(data: Data, first: str, second: str) -> str:
         return ""
     name, other = method_name(first), method_name(second)
     if _includes(data, first, second):
-        return f"{name} includes {other}"
+        return f"{name} includes {other}, so it cannot lose"
     if data.outline.entry(second).method in _STARTS_FROM.get(data.outline.entry(first).method, ()):
-        return f"{name} starts from {other}"
+        return f"{name} starts from a schedule of {other}, and never loses to it"
     rows = data.rows(first)
     if "status" in rows and (rows["status"] == "optimal").all():
-        return f"{name} is proven optimal"
+        return f"{name} is proven optimal, so it cannot lose"
     return ""
 
 

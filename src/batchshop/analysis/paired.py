@@ -92,7 +92,7 @@ def pairs(data: Data) -> Table:
         record = {"first": first, "second": second, **_ratio(data, second, first)}
         record |= {"wins": (lead > 0).sum(), "ties": (lead == 0).sum(), "losses": (lead < 0).sum()}
         if reason := cannot_lose(data, first, second) or cannot_lose(data, second, first):
-            record["note"] = f"no test: {reason}, so it cannot lose"
+            record["note"] = f"no test: {reason}"
         else:
             size, p = ranks.wilcoxon((draws[second] - draws[first]).to_numpy())
             record |= {"rank_biserial": size, "p": p, "note": "tested"}
