@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from batchshop import InputError
 from batchshop.design.config import load, validate
-from batchshop.pipeline.plan import Plan
+from batchshop.pipeline.planning.plan import Plan
 
 CONFIGS = Path(__file__).parent.parent / "config"
 TEXT = """\

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import numbers, session, small, solved
+from studies import numbers, perform, session, small, solved
 
 from batchshop import InputError, study
 from batchshop.cli.main import main
 from batchshop.design.config import load
 from batchshop.methods import bulk
-from batchshop.pipeline.plan import Plan
+from batchshop.pipeline.planning.plan import Plan
 from batchshop.pipeline.recipe import DISPATCHING
 from batchshop.pipeline.storage import runs as store
 
@@ -110,6 +110,15 @@ def test_an_own_function_is_called_once_for_each_run(tmp_path, counting):
     (tmp_path / "mine.py").write_text(f"{COUNTING}EDITED = True\n")
     solved(tmp_path / "results", keys, **counting)
     assert len((tmp_path / "calls").read_text()) == 12 + 8
+
+
+def test_a_function_that_is_edited_during_a_run_stores_nothing(tmp_path, counting):
+    plan = session(tmp_path, small(methods=["mine"]), **counting).plans["s"]
+    perform(plan.generate[0])
+    (tmp_path / "mine.py").write_text(f"{COUNTING}EDITED = True\n")
+    with pytest.raises(InputError, match="was edited during this run"):
+        perform(plan.solve[0])
+    assert stored(tmp_path) == 0
 
 
 def test_the_runs_before_a_failure_are_kept(tmp_path, counting):

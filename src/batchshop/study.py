@@ -15,14 +15,14 @@ from batchshop.analysis.experiments import design_tables
 from batchshop.design import config
 from batchshop.errors import InputError, suggestion
 from batchshop.methods.runner import Result
-from batchshop.pipeline import replay, results
-from batchshop.pipeline.identity import run_keys
 from batchshop.pipeline.layout import STORE, Layout
-from batchshop.pipeline.plan import Plan
-from batchshop.pipeline.solving import Solving
+from batchshop.pipeline.planning.plan import Plan
+from batchshop.pipeline.runs import replay, results
+from batchshop.pipeline.runs.solving import Solving
 from batchshop.pipeline.steps.generate import make_shard
 from batchshop.pipeline.storage import instances as stored
 from batchshop.pipeline.storage import parquet
+from batchshop.pipeline.storage.identity import run_keys
 from batchshop.pipeline.storage.runs import Store
 from batchshop.problem.instance import Instance
 

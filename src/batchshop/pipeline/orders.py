@@ -12,10 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from batchshop.io.atomic import replacing
-from batchshop.pipeline.plan import Plan
+from batchshop.pipeline.planning.plan import Plan
+from batchshop.pipeline.planning.tasks import Report, Task
 from batchshop.pipeline.recipe import fingerprint
 from batchshop.pipeline.storage.stamps import carries
-from batchshop.pipeline.tasks import Report, Task
 
 FOLDER = Path(".snakemake/batchshop")
 KEPT_SECONDS = 30 * 86_400

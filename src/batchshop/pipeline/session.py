@@ -8,10 +8,11 @@ from typing import Any
 from batchshop.design.config import load, validate
 from batchshop.design.schema import Config
 from batchshop.errors import InputError
-from batchshop.pipeline import costs, orders
+from batchshop.pipeline import orders
 from batchshop.pipeline.layout import REPORT
-from batchshop.pipeline.plan import Plan, report_task
-from batchshop.pipeline.tasks import Solve, Task, Wildcards
+from batchshop.pipeline.planning import costs
+from batchshop.pipeline.planning.plan import Plan, report_task
+from batchshop.pipeline.planning.tasks import Solve, Task, Wildcards
 
 CONFIG = Path("config/config.yaml")
 
@@ -90,7 +91,8 @@ class Session:
             # Some study's analysis comes after all else, and uses one core.
             last = min(plan.collect.seconds + plan.analyse.seconds for plan in self.plans.values())
             wall = min(seconds, (seconds - last) / cores + last)
-            estimate += f", or {costs.in_words(wall)} on {cores}"
+            if wall < 0.8 * seconds:
+                estimate += f", or {costs.in_words(wall)} on {cores}"
         solves = [task for task in self.stale if isinstance(task, Solve)]
         if any(task.layout.store.is_dir() for task in solves[:1]):
             estimate += "; less where runs are stored"

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from batchshop.pipeline import results
 from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.planning.tasks import Analyse
+from batchshop.pipeline.runs import results
 from batchshop.pipeline.storage import archive, parquet, stamps
 from batchshop.pipeline.storage.shards import from_text
-from batchshop.pipeline.tasks import Analyse
 from batchshop.problem.schedule import Schedule
 from batchshop.report import build
 

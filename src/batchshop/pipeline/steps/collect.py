@@ -14,14 +14,14 @@ from batchshop import __version__
 from batchshop.analysis.best import best_runs, look_ahead_profile
 from batchshop.analysis.outline import Outline
 from batchshop.errors import InputError
-from batchshop.pipeline import results
-from batchshop.pipeline.identity import run_keys
 from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.planning.tasks import Collect
 from batchshop.pipeline.recipe import Recipe
+from batchshop.pipeline.runs import results
 from batchshop.pipeline.storage import archive, instances, parquet
+from batchshop.pipeline.storage.identity import run_keys
 from batchshop.pipeline.storage.runs import Keys, Runs, Store
 from batchshop.pipeline.storage.shards import Shard, to_text
-from batchshop.pipeline.tasks import Collect
 
 LIBRARIES = ("snakemake", "numpy", "numba", "pandas", "pyarrow", "scipy", "statsmodels", "highspy")
 
@@ -124,7 +124,7 @@ def _write_example(layout: Layout, number: int, candidates: list[Candidate], key
     cheap = [each for each in candidates if each.recipe.dispatches or each.schedule is not None]
     _, recipe, pairs = min(cheap or candidates, key=lambda each: each.value)
     if pairs is None:
-        from batchshop.pipeline.running import Runner, pairs_of
+        from batchshop.pipeline.runs.running import Runner, pairs_of
 
         pairs = pairs_of(Runner(recipe).run_row(shard, row).schedule)
     about = {"key": key, "instance_id": shard.rows[row]["instance_id"], "method": recipe.name}

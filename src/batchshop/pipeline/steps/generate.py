@@ -5,8 +5,8 @@ from typing import Any
 
 from batchshop.design.generator import make
 from batchshop.pipeline import folder, own
+from batchshop.pipeline.planning.tasks import Generate
 from batchshop.pipeline.storage.shards import Shard
-from batchshop.pipeline.tasks import Generate
 
 
 def step(task: Generate) -> None:

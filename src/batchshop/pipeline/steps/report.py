@@ -1,7 +1,7 @@
 """Step: the page that covers every study."""
 
+from batchshop.pipeline.planning.tasks import Report
 from batchshop.pipeline.storage import stamps
-from batchshop.pipeline.tasks import Report
 from batchshop.report import page
 
 

@@ -14,8 +14,8 @@ from batchshop.design.factorial import repeat_seed
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.methods import bulk, runner
 from batchshop.methods.base import Outcome, Settings, Solver
-from batchshop.pipeline.identity import waits
 from batchshop.pipeline.recipe import Functions, Recipe
+from batchshop.pipeline.storage.identity import waits
 from batchshop.pipeline.storage.runs import Keys, Runs
 from batchshop.pipeline.storage.shards import Shard
 from batchshop.problem.instance import Instance

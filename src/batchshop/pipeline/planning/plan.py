@@ -3,27 +3,35 @@
 Every cluster job builds the plan again, so nothing here visits a generated design's instances.
 """
 
-import hashlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from batchshop import limits, sources
+from batchshop import limits
 from batchshop.analysis.outline import Entry, Outline
 from batchshop.design.factors import stage_count
 from batchshop.design.schema import Config
 from batchshop.design.variants import Variant, expand
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS
-from batchshop.pipeline import costs, own
-from batchshop.pipeline.bundles import bundles
+from batchshop.pipeline import own
 from batchshop.pipeline.folder import instance_files
-from batchshop.pipeline.recipe import DISPATCHING, Recipe, fingerprint
-from batchshop.pipeline.tasks import Analyse, Collect, Generate, Report, Solve, Task, Wildcards
+from batchshop.pipeline.planning import costs, digests
+from batchshop.pipeline.planning.bundles import bundles
+from batchshop.pipeline.planning.tasks import (
+    Analyse,
+    Collect,
+    Generate,
+    Report,
+    Solve,
+    Task,
+    Wildcards,
+)
+from batchshop.pipeline.recipe import Recipe, fingerprint
 
 # Jobs times stages in one shard, which bounds a step's memory whatever the shard size.
 # Instances that are kept as JSON take ten times the room.
@@ -35,10 +43,6 @@ AFTER_INSTANCES = {
     *("methods", "variants", "windows", "look_aheads", "threshold", "max_passes", "rules_wait"),
     *("budgets", "seeds", "objective", "responses", "claims", "question", "replicates"),
 }
-
-# The code that calls an own function, and checks and measures what it returns.
-_AROUND_OWN = ("problem", "methods/runner.py", "pipeline/own.py", "pipeline/running.py")
-_PACKAGE = sources.ROOT / "batchshop"
 
 
 class Plan:
@@ -155,7 +159,8 @@ class Plan:
             "study": outline.keys,
             "methods": {recipe.name: recipe.as_stored() for recipe in self.recipes},
         }
-        source = _source("pipeline/steps/collect.py", "pipeline/results.py", "analysis/best.py")
+        source = digests.of_source("pipeline/steps/collect.py", "pipeline/runs/results.py")
+        source += digests.of_imports("batchshop.analysis.best")
         solved = [task.key for task in self.solve]
         return Collect(
             folder=self.folder,
@@ -169,7 +174,7 @@ class Plan:
 
     @cached_property
     def analyse(self) -> Analyse:
-        source = _source("pipeline/steps/analyse.py", "analysis", "plots", "report")
+        source = digests.of_source("pipeline/steps/analyse.py", "analysis", "plots", "report")
         responses = len(self.outline.responses) or 1
         return Analyse(
             folder=self.folder,
@@ -235,7 +240,7 @@ class Plan:
             method=method,
             reads=tuple(variant.reads),
             settings=dict(variant.settings),
-            source=_method_source(method) if method in METHODS else self._own_sources[method],
+            source=digests.of_method(method) if method in METHODS else self._own_sources[method],
             own=self.config.own_methods.get(method),
             objective=self.study.objective,
             pinned="rules_wait" in variant.fixed,
@@ -250,12 +255,14 @@ class Plan:
         if method in self.functions:
             return own.signature(self.functions[method]), ""
         signature, digest = own.describe(self.config.own_methods[method])
-        return signature, fingerprint(digest, _source(*_AROUND_OWN))
+        return signature, digests.of_own(digest)
 
     def _instance_source(self) -> str:
         study = self.study
-        ours = _source("pipeline/steps/generate.py", "pipeline/folder.py", "pipeline/storage")
-        ours += _source("design", "draws.py", "problem", *(["io"] if self._real else []))
+        ours = digests.of_source(
+            "pipeline/steps/generate.py", "pipeline/folder.py", "pipeline/storage"
+        )
+        ours += digests.of_source("design", "draws.py", "problem", *(["io"] if self._real else []))
         if not study.generator:
             return ours
         generator = self.functions.get(study.generator, study.generator)
@@ -265,7 +272,7 @@ class Plan:
         if self.study.generated:
             return ""
         reference = [Path(self.study.reference)] if self.study.reference else []
-        return _digest([*self.files[shard.start : shard.stop], *reference])
+        return digests.of_files([*self.files[shard.start : shard.stop], *reference])
 
     def _check_limits(self) -> None:
         _within("instances", self.instances, limits.INSTANCES)
@@ -279,7 +286,7 @@ class Plan:
 
 def report_task(results: Path, plans: Iterable[Plan]) -> Report:
     keys = {plan.name: plan.analyse.key for plan in plans}
-    key = fingerprint(keys, _source("pipeline/steps/report.py", "report"))
+    key = fingerprint(keys, digests.of_source("pipeline/steps/report.py", "report"))
     return Report(folder=results, key=key, seconds=costs.PROCESS, studies=tuple(keys))
 
 
@@ -288,38 +295,5 @@ def _within(what: str, size: int, most: int, remedy: str = "") -> None:
         raise InputError(f"{size:,} {what} are past the limit of {most:,}{remedy}")
 
 
-@cache
-def _method_source(method: str) -> str:
-    """A built-in method with all that it imports, and the code that runs and checks it."""
-    bulk = ["batchshop.methods.bulk"] if method in DISPATCHING else []
-    modules = [METHODS[method].module, "batchshop.methods.runner", *bulk]
-    code = sources.digest(*modules, within=("batchshop.",))
-    return fingerprint(code, _source("pipeline/running.py"))
-
-
-@cache
-def _source(*names: str) -> str:
-    """Files and whole folders of the package."""
-    return _digest(_PACKAGE / name for name in names)
-
-
-def _digest(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in paths:
-        for file in _files(path):
-            with file.open("rb") as content:
-                name = file.relative_to(path.parent).as_posix().encode(errors="surrogateescape")
-                digest.update(name + hashlib.file_digest(content, "sha256").digest())
-    return digest.hexdigest()[:20]
-
-
-def _files(path: Path) -> list[Path]:
-    """Without what Python and editors leave behind."""
-    if not path.is_dir():
-        return [path]
-    kept = (p for p in path.iterdir() if p.name[0] not in ".#" and p.name[-1] != "~")
-    return [file for each in sorted(kept) if each.name != "__pycache__" for file in _files(each)]
-
-
 def _bytes(path: Path) -> int:
-    return sum(file.stat().st_size for file in _files(path))
+    return sum(file.stat().st_size for file in digests.files_in(path))

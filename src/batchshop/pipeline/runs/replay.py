@@ -10,7 +10,7 @@ from batchshop.errors import InputError, suggestion
 from batchshop.methods.runner import Result
 from batchshop.pipeline.layout import Layout
 from batchshop.pipeline.recipe import Recipe
-from batchshop.pipeline.running import Runner
+from batchshop.pipeline.runs.running import Runner
 from batchshop.pipeline.storage import parquet
 from batchshop.pipeline.storage.instances import stored_instance
 from batchshop.pipeline.storage.shards import Row

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from batchshop.pipeline.identity import run_keys
 from batchshop.pipeline.recipe import Functions, Recipe
+from batchshop.pipeline.storage.identity import run_keys
 from batchshop.pipeline.storage.runs import Keys, Runs, Store, joined
 from batchshop.pipeline.storage.shards import Shard
 
@@ -65,7 +65,7 @@ class Solving:
         if not rows:
             return
         # A job whose runs are all stored is spared Numba's import.
-        from batchshop.pipeline.running import Runner, in_bulk
+        from batchshop.pipeline.runs.running import Runner, in_bulk
 
         if group[0].dispatches:
             chunks = in_bulk(group, self.shard, rows, keys)

@@ -1,0 +1,1 @@
+"""From a study of the config to its tasks, without solving or storing anything."""

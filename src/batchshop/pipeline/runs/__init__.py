@@ -1,0 +1,1 @@
+"""Solving runs, repeating one, and laying them out as tables."""
