@@ -9,8 +9,6 @@ from shops import AWKWARD, random_instance
 
 from batchshop import InputError, Instance, Job, Stage, check, solve
 from batchshop.design.generator import generate
-from batchshop.methods.base import Settings
-from batchshop.methods.batc import batc, iterative_batc
 from batchshop.methods.registry import LOOK_AHEADS, THESIS_METHODS
 
 DISPATCHING = [*THESIS_METHODS, "wait_batc"]
@@ -142,11 +140,3 @@ def test_extreme_numbers_give_a_feasible_schedule():
         for method in DISPATCHING:
             result = solve(instance, method, **given)
             assert check(instance, result.schedule) == pytest.approx(result.objective)
-
-
-def test_going_on_from_batc_gives_the_same_passes_as_starting_anew():
-    for instance in map(drawn, range(12)):
-        first = batc(instance, Settings()).schedule
-        anew, resumed = (iterative_batc(instance, Settings(first_pass=p)) for p in (None, first))
-        assert anew.schedule.start.tolist() == resumed.schedule.start.tolist()
-        assert anew.best_pass == resumed.best_pass

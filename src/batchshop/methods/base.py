@@ -30,8 +30,6 @@ class Settings(NamedTuple):
     # as it is unless a better one is found.
     start: Schedule | None = None
     watch: Watch | None = None
-    # The schedule of batc under these settings, which spares iterative_batc its first pass.
-    first_pass: Schedule | None = None
 
 
 class Outcome(NamedTuple):

@@ -6,7 +6,7 @@ best passed `by_reference`.
 
 import numpy as np
 
-from batchshop.jit import inner
+from batchshop.jit import inline
 from batchshop.problem.tables import Arrays
 
 NO_FAMILY = -1
@@ -14,13 +14,13 @@ NO_FAMILY = -1
 ROOM = 1 + 1e-10
 
 
-@inner
+@inline
 def visit_time(shop: Arrays, s: int, job: int) -> float:
     """A job's own time or its family's, or 0 if it does not visit the stage."""
     return shop.visits[s, job] if len(shop.units) else shop.processing[s, shop.family[job]]
 
 
-@inner
+@inline
 def job_time(shop: Arrays, s: int, m: int, job: int) -> float:
     """A visiting job's time on a machine, or ∞ if it may not use it. A batch takes the longest."""
     if not len(shop.units):
@@ -32,12 +32,12 @@ def job_time(shop: Arrays, s: int, m: int, job: int) -> float:
     return own if own > 0 and not lot["own_times"] else shop.visits[s, job]
 
 
-@inner
+@inline
 def job_size(shop: Arrays, job: int) -> float:
     return shop.lots[job]["size"] if len(shop.units) else 1.0
 
 
-@inner
+@inline
 def capacity(shop: Arrays, s: int, m: int, family: int) -> float:
     """The largest sum of sizes that fits, or 0 if the machine may not run the family."""
     if not len(shop.units):
@@ -48,7 +48,7 @@ def capacity(shop: Arrays, s: int, m: int, family: int) -> float:
     return min(unit["capacity"], shop.recipes[s, family]["capacity"]) * ROOM
 
 
-@inner
+@inline
 def first_state(shop: Arrays, s: int, m: int) -> tuple[float, int]:
     """When a machine is first free, and the family that it is then set up for."""
     if not len(shop.units):
@@ -57,7 +57,7 @@ def first_state(shop: Arrays, s: int, m: int) -> tuple[float, int]:
     return unit["free_at"], unit["family"]
 
 
-@inner
+@inline
 def setup_time(shop: Arrays, s: int, held: int, family: int) -> float:
     """The setup for a family, on a machine that is set up for `held`."""
     if not len(shop.units):
@@ -68,7 +68,7 @@ def setup_time(shop: Arrays, s: int, held: int, family: int) -> float:
     return shop.recipes[s, family]["setup"] if held != family else 0.0
 
 
-@inner
+@inline
 def earliest_start(
     shop: Arrays, s: int, m: int, free: float, setup: float, ready: float, time: float
 ) -> float:
@@ -92,17 +92,17 @@ def earliest_start(
     return start
 
 
-@inner
+@inline
 def rounding(shop: Arrays, s: int) -> float:
     """By how much a time may pass a limit at this stage. The checker forgives more than this."""
     return 1e-7 * shop.line[s]["shortest"] if len(shop.units) else 0.0
 
 
-@inner
+@inline
 def max_wait(shop: Arrays, s: int, family: int) -> float:
     return shop.recipes[s, family]["max_wait"] if len(shop.units) else np.inf
 
 
-@inner
+@inline
 def buffer_size(shop: Arrays, s: int) -> float:
     return shop.line[s]["buffer"] if len(shop.units) else np.inf

@@ -17,6 +17,7 @@ class Method(NamedTuple):
 
     module: str
     reads: tuple[str, ...]
+    starts_from: str = ""  # a method that it runs first
 
 
 _BATC = ("window", "look_ahead", "threshold")
@@ -30,8 +31,8 @@ METHODS = {
     "iterative_batc": Method("batchshop.methods.batc", (*_BATC, "max_passes")),
     "wait_batc": Method("batchshop.methods.batc", (*_BATC, "max_passes")),
     "search": Method("batchshop.methods.search", ("seed", "iterations", "time_limit")),
-    "milp": Method("batchshop.methods.milp", ("seed", "time_limit")),
-    "exact": Method("batchshop.methods.exact", ("seed", "time_limit")),
+    "milp": Method("batchshop.methods.milp", ("seed", "iterations", "time_limit"), "search"),
+    "exact": Method("batchshop.methods.exact", ("seed", "time_limit"), "search"),
 }
 
 

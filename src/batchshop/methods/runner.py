@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache, partial
@@ -22,15 +23,15 @@ from batchshop.methods.registry import (
     WINDOW,
     lookup,
 )
+from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.checker import measure
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import objective_of
-from batchshop.problem.parts import Job, Stage
 from batchshop.problem.schedule import Schedule, Scheduled
 from batchshop.problem.values import number_fault
 
-# A bound within this share of a schedule's value proves it optimal.
-PROOF_GAP = 1e-6
+# A bound may pass its schedule's value by this share, through rounding.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,9 +108,10 @@ def best_run(
 ) -> Result:
     """The best run over the look-aheads, the first on a tie, with the time that they all took."""
     grid = [_validated(settings._replace(look_ahead=value)) for value in look_aheads]
-    solver = load(method)
+    shop = again.rest if again else instance
+    solver = load(method, shop)
     if again:
-        solver = again.solver(solver, None if method == "search" else partial(load, "search"))
+        solver = again.solver(solver, None if method == "search" else partial(load, "search", shop))
     if "look_ahead" not in lookup(method).reads:
         return run(instance, method, solver, grid[0])
     results = [run(instance, method, solver, point) for point in grid]
@@ -129,9 +131,9 @@ def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> 
         raise InfeasibleSchedule(error.violations, f"the schedule of {method}") from None
     value = settings.objective.value(measures)
     bound = 0.0 if value == 0 else outcome.lower_bound
-    if bound is not None and bound > value * (1 + PROOF_GAP):
+    if bound is not None and bound > value * (1 + ROUNDING):
         raise RuntimeError(f"{method} gave a lower bound of {bound}, above its own value, {value}")
-    proven = bound is not None and bound >= value * (1 - PROOF_GAP)
+    proven = bound is not None and bound >= value
     return Result(
         method=method,
         schedule=outcome.schedule,
@@ -148,25 +150,30 @@ def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> 
     )
 
 
-def load(method: str) -> Solver:
-    """A method's function with its kernels loaded, so that no run pays for compilation.
-
-    A module whose kernels a trial run would not all reach has a `warm_up()` that does.
-    """
-    return _load(lookup(method).module, method)
+def load(method: str, instance: Instance | None = None) -> Solver:
+    """A method's function with the kernels that this shop needs, so that no run pays for them."""
+    if lookup(method).starts_from:
+        load(lookup(method).starts_from, instance)
+    module = import_module(lookup(method).module)
+    if instance and hasattr(module, "kind_of"):
+        return load_for(method, module.kind_of(instance))
+    return load_for(method, Kind(real=bool(instance and instance.features)))
 
 
 @cache
-def _load(module_name: str, method: str) -> Solver:
-    module = import_module(module_name)
+def load_for(method: str, kind: Kind) -> Solver:
+    """A module may name `kernel_groups(kind)` for other cores to compile meanwhile, and have a
+    `warm_up()` for kernels that a trial run would not reach."""
+    module, trial = import_module(lookup(method).module), trial_shop(kind)
     solver: Solver = getattr(module, method)
-    jobs = [Job(f"J{index}", "AB"[index % 2], index, 3, 1 + index) for index in range(4)]
-    trial = Instance([Stage(1, 2), Stage(1, 2)], {"A": [2, 3], "B": [3, 1]}, jobs)
-    with first_call(*getattr(module, "KERNEL_GROUPS", ())):
-        if hasattr(module, "warm_up"):
+    groups = module.kernel_groups(kind) if hasattr(module, "kernel_groups") else ()
+    with first_call(*groups):
+        if hasattr(module, "warm_up") and not kind.real:
             module.warm_up()
-        # Under a short limit, compiling one kernel would use up the time to reach the next.
-        measure(trial, solver(trial, Settings(iterations=10, time_limit=1000.0)).schedule)
+        # Under a short limit, compiling one kernel would use up the time to reach the next. A
+        # method that may refuse a real shop says so of the user's own.
+        with suppress(InputError):
+            measure(trial, solver(trial, Settings(iterations=100, time_limit=1000.0)).schedule)
     return solver
 
 

@@ -3,19 +3,19 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from batchshop.jit.first_use import cores
-from batchshop.methods.registry import METHODS
-from batchshop.methods.runner import load
+from batchshop.methods.runner import load_for
+from batchshop.methods.trials import KINDS, Kind
 
 
 def main() -> None:
-    # The registry ends with the methods that take longest to compile, so they go first.
-    methods = list({method.module: name for name, method in reversed(METHODS.items())}.values())
-    with ProcessPoolExecutor(min(cores(), len(methods))) as pool:
-        list(pool.map(_compile, methods))
+    """The search starts from the dispatching methods, so it reaches their kernels too."""
+    trials = [*(("search", kind) for kind in KINDS), ("exact", Kind())]
+    with ProcessPoolExecutor(min(cores(), len(trials))) as pool:
+        list(pool.map(_compile, trials))
 
 
-def _compile(method: str) -> None:
-    load(method)
+def _compile(trial: tuple[str, Kind]) -> None:
+    load_for(*trial)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,9 @@ class Again:
         begin = self._old.start - self._old.setup
         self._setting_up = ~self._started & (begin < now - slack(self._old.instance))
         self._stands = self._still_feasible()
+        self.rest = (
+            self._split.rest and self._split.rest.instance
+        )  # the shop that a method gets, or None if nothing remains
 
     def solver(self, method: Solver, search: Callable[[], Solver] | None) -> Solver:
         """`method` as a solver of the whole shop. `search` loads the one to fall back on."""

@@ -34,10 +34,10 @@ class Split:
     def __init__(self, earlier: Earlier, kept: Bools, now: float) -> None:
         self._old = earlier.schedule
         self.past = past_of(earlier, kept, now)
-        self._rest = rest_of(self.past, now)
+        self.rest = rest_of(self.past, now)
 
     def attempt(self, method: Solver, settings: Settings) -> Attempt:
-        past, rest, watch = self.past.schedule, self._rest, settings.watch
+        past, rest, watch = self.past.schedule, self.rest, settings.watch
         if rest is None:
             value = settings.objective.value(measure(past.instance, past))
             return Attempt(Outcome(past, value), [])

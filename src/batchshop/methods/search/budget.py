@@ -1,53 +1,104 @@
-"""When the search stops: out of iterations or time, at TWT 0, or when its watcher says so."""
+"""When a search stops: out of iterations or time, at a cost of 0, or when its watcher says so."""
 
 import math
 import time
+from collections.abc import Callable
 
-from batchshop.methods.base import Settings
+from batchshop.methods.base import Settings, Watch
 
-ITERATIONS = 400_000
-# Iterations between two looks at the clock, and the fewest steps that a cooling curve gets.
-STEP, STEPS = 1000, 400
+# The default is FOR_HUNDRED iterations for 100 operations, and grows with their number.
+FOR_HUNDRED, GROWTH, MOST = 3_000_000, 0.8, 40_000_000
+# The most iterations between two looks at the clock, and the fewest steps that a leg gets.
+STEP, STEPS = 4000, 50
+TRACE_POINTS = 40
 
 
-class Budget:
-    """The time limit counts from here, and the iterations from `start_annealing`."""
+class Clock:
+    """What the threads of one run share: the time limit, the watcher, and the best value."""
 
     def __init__(self, settings: Settings) -> None:
-        self._watch = settings.watch
-        self._began = time.perf_counter()
-        self._deadline = self._began + (settings.time_limit or math.inf)
-        default = math.inf if settings.time_limit else ITERATIONS
-        self._iterations = default if settings.iterations is None else settings.iterations
-        self._done = 0
-        self._stopped = False
-        self._step = int(min(self._iterations / STEPS + 1, STEP))
-
-    def start_annealing(self) -> None:
-        self._began = time.perf_counter()
+        self.began = time.perf_counter()
+        self.deadline = self.began + (settings.time_limit or math.inf)
+        self.stopped = False
+        self.value_of: Callable[[float], float] = float  # the objective, from a search's cost
+        self._watch: Watch | None = settings.watch
+        self._least = math.inf
+        self._trace: list[tuple[float, float]] = []
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
+        return self.deadline - time.perf_counter()
+
+    def note(self, cost: float) -> None:
+        if cost < self._least:
+            self._least = cost
+            self._trace.append((time.perf_counter() - self.began, self.value_of(cost)))
+
+    def ask(self) -> None:
+        """Show the watcher the best value. Only the run's own thread may."""
+        if self._watch and not self.stopped and self._trace:
+            self.stopped = bool(self._watch(self.value_of(self._least), None))
+
+    def trace(self, value: float) -> tuple[tuple[float, float], ...]:
+        """Falling values, about evenly spread over the logarithm of time, down to the final one."""
+        seconds = time.perf_counter() - self.began
+        points: dict[int, tuple[float, float]] = {}
+        least = math.inf
+        for moment, found in sorted(self._trace):
+            if value < found < least:
+                least = found
+                share = math.log(max(moment / seconds, 1e-4), 1e-4)
+                points[int(share * TRACE_POINTS)] = moment, found
+        reached = [moment for moment, found in self._trace if found <= value * (1 + 1e-9)]
+        end = min(reached, default=seconds)
+        return (*(point for point in points.values() if point[0] < end), (end, value))
+
+
+class Budget:
+    """One thread's iterations and time, from now. It is `open` if the user has set neither."""
+
+    def __init__(self, clock: Clock, settings: Settings, operations: int, watched: bool) -> None:
+        self.open = settings.iterations is None and settings.time_limit is None
+        self.to_zero = True  # whether a cost of 0 ends the search
+        self._clock, self._watched = clock, watched
+        self._iterations = iterations_for(settings, operations)
+        self._began = time.perf_counter()
+        # Timing the plan in the user's numbers comes afterwards.
+        self._seconds = max(clock.seconds_left - 4e-6 * operations, 1e-9)
+        self._done = 0
 
     @property
     def used(self) -> float:
-        """The share of the annealing that is behind us."""
-        seconds = (time.perf_counter() - self._began) / max(self._deadline - self._began, 1e-9)
+        """The share of the budget that is behind us."""
+        seconds = (time.perf_counter() - self._began) / self._seconds
         return max(self._done / self._iterations, seconds) if self._iterations else 1.0
 
     def iterations(self) -> float:
         """How many the whole budget comes to, at the pace so far."""
-        return self._done / max(self.used, 1e-9)
+        if self._seconds == math.inf:
+            return self._iterations
+        pace = (self._done + 1000) / (time.perf_counter() - self._began + 0.001)
+        return min(self._iterations, pace * self._seconds)
 
-    def take(self) -> int:
-        """The iterations of the next step."""
-        self._done += self._step
-        return self._step
+    def step(self, share: float) -> int:
+        """The iterations of each step of a leg."""
+        return int(min(max(share, 0) * self.iterations() / STEPS + 1, STEP))
 
-    def over(self, twt: float) -> bool:
-        """Whether to stop early, given the best TWT so far."""
-        if not self._stopped:
-            late = self.seconds_left <= 0
-            self._stopped = twt == 0 or late or bool(self._watch and self._watch(twt, None))
-        return self._stopped
+    def take(self, iterations: int) -> int:
+        self._done += iterations
+        return iterations
+
+    def over(self, cost: float) -> bool:
+        """Whether to stop early, given the best cost so far."""
+        self._clock.note(cost)
+        if self._watched:
+            self._clock.ask()
+        return self._clock.stopped or (cost <= 0 and self.to_zero)
+
+
+def iterations_for(settings: Settings, operations: int) -> float:
+    if settings.iterations is not None:
+        return settings.iterations
+    if settings.time_limit:
+        return math.inf
+    return min(round(FOR_HUNDRED * (operations / 100) ** GROWTH), MOST)

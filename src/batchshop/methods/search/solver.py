@@ -1,38 +1,140 @@
-"""Start from the best dispatched schedule, find the heat that suits the shop, and anneal at it."""
+"""Start from the best dispatched schedule, anneal it, and tidy what is of equal value."""
 
-from itertools import cycle, islice
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
+import numpy as np
+
+from batchshop.draws import Draws
+from batchshop.methods import rules
 from batchshop.methods.base import Outcome, Settings
-from batchshop.methods.search.budget import Budget
-from batchshop.methods.search.cooling import Annealer
-from batchshop.methods.search.plans import plan_of, schedule_from, twt
-from batchshop.methods.search.start import best_dispatched
+from batchshop.methods.search.batches.annealer import BatchAnnealer, timed
+from batchshop.methods.search.budget import Budget, Clock, iterations_for
+from batchshop.methods.search.cooling import cool, leg
+from batchshop.methods.search.groups.annealer import GroupAnnealer
+from batchshop.methods.search.orders.annealer import order_annealers
+from batchshop.methods.search.plans import Plan, plan_of
+from batchshop.methods.search.start import dispatched, merit
+from batchshop.methods.search.structure import Coarse, coarse_search
+from batchshop.methods.search.tune import P
+from batchshop.methods.search.units import Units
+from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.instance import Instance
+from batchshop.problem.objective import TWT, Objective
+from batchshop.problem.schedule import Schedule
+from batchshop.problem.tables import Arrays, times_of
 
-# Shares of the budget: each trial, and the main legs together. The rest polishes the best plan.
-TRIAL, MAIN = 0.04, 0.7
-# The best heat differs thirtyfold from shop to shop, so each of these gets a trial.
-HEATS = (2.0, 0.5, 0.125, 0.03)
-# Times the winning heat. A main leg has the time to recover from more disorder than a trial.
-MAIN_FACTOR, POLISH_FACTOR = 2.0, 0.25
-# Past this many iterations for each pair of operations, more legs do better than a longer one.
-SATURATED = 50
-# Every other leg is this hot, to leave a local optimum of a small shop.
-WARM, HOT = 1.0, 4.0
+# Where jobs cannot share a batch, the order of the jobs gets this share of the budget, but no more
+# than so many iterations times the cube of their number.
+ORDERS, ORDERS_SATURATED = 0.9, 300
+# Tidying gets what is left, but no more than so many iterations for each operation.
+TIDY, TIDY_SATURATED, TIDY_HEAT = 0.03, 5000, 0.02
+SAME = 1e-9
 
 
 def search(instance: Instance, settings: Settings) -> Outcome:
-    budget = Budget(settings)
-    start = best_dispatched(instance, budget)
-    if budget.over(twt(start)):
-        return Outcome(start)
-    plan = plan_of(start)
-    annealer = Annealer(instance.arrays, plan, budget, settings.seed)
-    winner = min(HEATS, key=lambda heat: annealer.leg(plan, heat, TRIAL))
-    legs = max(int(MAIN * budget.iterations() / (SATURATED * plan.size**2)), 1)
-    for heat in islice(cycle([winner * MAIN_FACTOR, WARM, winner * MAIN_FACTOR, HOT]), legs):
-        if budget.over(annealer.twt) or budget.used >= 1:
-            break
-        annealer.leg(annealer.best, heat, MAIN / legs)
-    annealer.leg(annealer.best, winner * POLISH_FACTOR, 1.0)
-    return Outcome(min(start, schedule_from(instance, annealer.best), key=twt))
+    clock, units = Clock(settings), Units(instance, settings.objective)
+    clock.value_of = units.value
+    operations = int(np.count_nonzero(times_of(instance.arrays)))
+    iterations = iterations_for(settings, operations)
+    starts = list(map(plan_of, dispatched(units.instance, units.objective, clock, iterations)))
+    if settings.start:
+        given = plan_of(Schedule(instance, settings.start.start, settings.start.machine))
+        starts.insert(0, given._replace(end=units.inward(given.end)))
+    draws = Draws(settings.seed)
+    seeds = [draws.seed() for _ in range(settings.threads)]
+
+    def chain(number: int) -> BatchAnnealer | None:
+        budget = Budget(clock, settings, operations, watched=number == 0)
+        return _improve(units, starts, seeds[number], budget)
+
+    with ThreadPoolExecutor(settings.threads) as pool:
+        others = [pool.submit(chain, number) for number in range(1, settings.threads)]
+        try:
+            first = chain(0)
+            while wait(others, timeout=0.05).not_done:
+                clock.ask()
+        finally:
+            clock.stopped = True
+    annealers = [each for each in (first, *(other.result() for other in others)) if each]
+    found = (
+        _schedules(instance, units, min(annealers, key=lambda a: a.rank).best) if annealers else []
+    )
+    found = found or [rules.edd(instance, settings).schedule]
+    schedule, value = _best(
+        [settings.start, *found] if settings.start else found, settings.objective
+    )
+    return Outcome(schedule, trace=clock.trace(value))
+
+
+def _improve(units: Units, starts: list[Plan], seed: int, budget: Budget) -> BatchAnnealer | None:
+    """One thread's search. None if no start can be timed as lists."""
+    shop, objective = units.instance.arrays, units.objective
+    batches = BatchAnnealer(shop, objective, seed)
+    if not sum(batches.load(plan) for plan in starts[:-1]) and not batches.load(starts[-1]):
+        return None
+    batches.begin()
+    if not budget.over(batches.best_cost) and budget.used < 1:
+        _find_order(batches, shop, objective, seed, budget)
+        P.mid = units.value(batches.best_cost)
+        cool([batches], budget, 1 - TIDY - budget.used)
+    batches.tidy()
+    budget.to_zero = False
+    leg(batches, TIDY_HEAT, budget, TIDY_SATURATED * batches.size / max(budget.iterations(), 1))
+    return batches
+
+
+def _find_order(
+    batches: BatchAnnealer, shop: Arrays, objective: Objective, seed: int, budget: Budget
+) -> None:
+    """Run the coarse search that the shop allows, and hand its best to that of the batches."""
+    kind = coarse_search(shop)
+    annealers: list[Any] = []
+    if kind == Coarse.GROUPS:
+        groups = GroupAnnealer(shop, objective, seed)
+        annealers, share = [groups] * groups.begin(), P("groups", 0.7)
+    elif kind != Coarse.NONE:
+        annealers, share = (
+            order_annealers(kind, shop, objective, batches.best, seed),
+            P("orders", ORDERS),
+        )
+    if not annealers or not share:
+        return
+    most = ORDERS_SATURATED * len(shop.family) ** 3 / budget.iterations()
+    cool(annealers, budget, min(share, most))
+    before = batches.best_cost
+    for annealer in annealers:
+        batches.load(annealer.best)
+    batches.begin(cold=most > share > 0.5 and batches.best_cost < before)
+
+
+def _schedules(instance: Instance, units: Units, plan: Plan) -> list[Schedule]:
+    """A plan in the user's numbers: held back only as far as it must be, and as in the search."""
+    ends = [np.zeros(plan.end.shape)]
+    if {"waiting limits", "buffers"} & set(instance.features):
+        ends.append(units.outward(plan.end))
+    return [found for end in ends if (found := timed(instance, plan._replace(end=end)))]
+
+
+def _best(schedules: list[Schedule], objective: Objective) -> tuple[Schedule, float]:
+    """The first schedule, unless a later one keeps more rules or has a lower value."""
+    best, (faults, value, _) = schedules[0], merit(schedules[0], objective)
+    for schedule in schedules[1:]:
+        other_faults, other_value, _ = merit(schedule, objective)
+        if (other_faults, other_value) < (faults, value * (1 - SAME)):
+            best, faults, value = schedule, other_faults, other_value
+    return best, value
+
+
+def kernel_groups(kind: Kind) -> list[Callable[[], None]]:
+    """The slowest kernel to compile, for another core to reach while this one dispatches."""
+    return [_reach_alike if kind.alike else _reach_unlike]
+
+
+def _reach_alike() -> None:
+    BatchAnnealer(trial_shop(Kind()).arrays, TWT, 0).anneal(0.0, 0)
+
+
+def _reach_unlike() -> None:
+    BatchAnnealer(trial_shop(Kind(real=True, alike=False)).arrays, TWT, 0).anneal(0.0, 0)

@@ -1,0 +1,1 @@
+"""Annealing over lists of batches, one for each stage. It serves every shop."""

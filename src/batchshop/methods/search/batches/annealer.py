@@ -1,0 +1,108 @@
+"""The batch search, as the schedule of heats drives it."""
+
+import heapq
+
+import numpy as np
+
+from batchshop.methods.search.batches.anneal import ITERATION, anneal
+from batchshop.methods.search.batches.menu import draws, menu_for
+from batchshop.methods.search.batches.state import NONE, Best, State, new_state
+from batchshop.methods.search.cooling import heat_unit
+from batchshop.methods.search.plans import ANY, Plan
+from batchshop.methods.search.tune import P
+from batchshop.problem.instance import Instance
+from batchshop.problem.objective import Objective
+from batchshop.problem.schedule import Schedule
+from batchshop.problem.tables import Arrays, times_of
+
+# Iterations between two looks at what the moves achieve.
+LOOK = 8000
+LEAN = 0.1
+
+
+class BatchAnnealer:
+    """`best` is the best plan that it has held, by cost, then batches, then ends."""
+
+    agitation, heat = 0.1, 0.2
+
+    def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
+        self.state = new_state(shop, objective, seed)
+        self.menu = menu_for(self.state)
+        self.run = self.state.run[0]
+        times = times_of(shop)
+        self._best = Best(*np.full((2, *times.shape), ANY), *np.zeros((2, *times.shape)))
+        self._saved, self._draws = Plan(*self._best[:3]), np.zeros(1, np.int64)
+        self._time = float(times[times > 0].mean())
+        self.unit = heat_unit(shop, objective)
+        self.run["slight"] = 0.05 * self.unit
+        P.menu = self if any(objective) else getattr(P, "menu", None)
+        self.size = np.count_nonzero(times)
+        self._looked = -LOOK * ITERATION
+        if objective.makespan or objective.late_jobs:
+            # These stay level over most moves, and earlier ends lead the way down.
+            self.run["lean_end"] = LEAN * self.unit / self._time / len(shop.family) ** 0.5
+
+    @property
+    def best(self) -> Plan:
+        return Plan(*(array.copy() for array in self._saved)).in_order(self._best.start)
+
+    @property
+    def best_cost(self) -> float:
+        return float(self.run["best"])
+
+    @property
+    def cost(self) -> float:
+        return float(self.run["cost"])
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return self.best_cost, float(self.run["best_used"]), float(self.run["best_ends"])
+
+    def restart(self, best: bool) -> None:
+        if not self.load(self.best if best else self._first):
+            # Listed by start, the batches can meet a full buffer in another order than they did.
+            self.load(self._saved)
+
+    def begin(self, cold: bool = False) -> None:
+        """Take the best plan so far as the first. If it is `cold`, heat would only spoil it."""
+        self._first = self.best
+        if cold:
+            self.agitation, self.heat = P("cold", 0.003), 0.01
+
+    def load(self, plan: Plan) -> bool:
+        self.run["loading"] = 1
+        return anneal(self.state, self.menu, self._draws, 0.0, 0, self._best, plan)
+
+    def anneal(self, heat: float, iterations: int) -> None:
+        if self.run["work"] >= self._looked + LOOK * ITERATION:
+            self._looked, self._draws = int(self.run["work"]), draws(self.menu)
+        work = iterations * ITERATION
+        anneal(self.state, self.menu, self._draws, heat * self.unit, work, self._best, self._saved)
+
+    def tidy(self) -> None:
+        """From now on keep the cost, and lower the number of batches and then the jobs' ends."""
+        self.run["strict"], self.run["lean_batch"] = 1, self.unit
+        self.run["lean_end"] = 0.05 * self.unit / self._time
+
+
+def timed(instance: Instance, plan: Plan) -> Schedule | None:
+    """The schedule of a plan, in the instance's own numbers. None if it breaks a rule."""
+    annealer = BatchAnnealer(instance.arrays, Objective(), 0)
+    if not annealer.load(plan):
+        return None
+    state = annealer.state
+    where = state.operations["batch"][1:].reshape(plan.position.shape)
+    if state.ALIKE:
+        _number_machines(state)
+    start, machine = state.batches["start"][where], state.batches["machine"][where] + 1
+    return Schedule(instance, np.where(where == NONE, np.nan, start), machine * (where != NONE))
+
+
+def _number_machines(state: State) -> None:
+    """Like machines are timed without names. Each batch took the one that was free first."""
+    for stage, order in zip(state.stages, state.order, strict=True):
+        listed, free = order[: stage["count"]], [(0.0, m) for m in range(stage["machines"])]
+        ends = state.batches["end"][listed].tolist()
+        state.batches["machine"][listed] = [
+            heapq.heapreplace(free, (e, free[0][1]))[1] for e in ends
+        ]

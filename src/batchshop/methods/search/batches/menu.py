@@ -1,0 +1,94 @@
+"""Which moves a shop is offered, and how often. The shares follow what each move achieves there."""
+
+import numpy as np
+
+from batchshop.arrays import Ints, Records, record
+from batchshop.methods.search.batches import moves
+from batchshop.methods.search.batches.follow import BACK, JOIN, TOGETHER
+from batchshop.methods.search.batches.state import State
+from batchshop.methods.search.structure import can_batch
+from batchshop.methods.search.tune import P
+
+# A move starts at one of `stages` stages from `stage`. It is repeated at no other stage, at all, or
+# at those on one side. `yield_` sums how far its accepted trials changed the cost.
+MOVE = record("share work yield_", "kind stage stages extent follow")
+HERE, ALL, ONWARD, UP_TO = range(4)
+# A longer line has its stages in this many groups.
+GROUPS = 4
+DRAWS = 2048
+
+# The first shares: (alone, at all stages, with the later stages following).
+SHARES = {
+    moves.SHIFT: (5, 5, 3),
+    moves.SWAP: (5, 5, 3),
+    moves.SWAP_JOBS: (30, 10, 2),
+    moves.MOVE_JOB: (5, 5, 3),
+    moves.SPLIT: (1, 1, 1),
+    moves.MERGE: (1, 1, 1),
+    moves.SHIFT_AND_FILL: (10, 0, 10),
+    moves.SWAP_AND_FILL: (10, 0, 10),
+    moves.RETIME: (5, 0, 8),
+    moves.OPEN: (3, 0, 4),
+    moves.CLOSE: (3, 0, 4),
+    moves.SHIFT_RUN: (2, 0, 1),
+    moves.JOIN_RUN: (3, 0, 2),
+    moves.PIN: (5, 0, 1),
+    moves.REGROUP: (0, 0, 3),
+}
+WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.SHIFT_RUN, moves.JOIN_RUN, moves.PIN)
+# How much of its record a move keeps at each look, and the bounds on what that does to its share.
+MEMORY, LEAST, MOST = 0.9, 0.15, 4.0
+
+
+def menu_for(state: State) -> Records:
+    shop, count = state.shop, len(state.stages)
+    operations = state.operations[1:].reshape(count, -1)
+    shared = np.bincount(shop.family).max() > 1
+    setups = bool(shop.recipes["setup"].any() or shop.changeovers.any())
+    visited = (operations["time"] > 0).any(axis=1)
+    batching = can_batch(shop)
+    rows = []
+    for group in np.array_split(np.arange(count), min(count, GROUPS)):
+        first, last = int(group[0]), int(group[-1])
+        for kind, (alone, everywhere, followed) in SHARES.items():
+            useless = (
+                not visited[group].any(),
+                not batching and kind not in WITHOUT_BATCHING,
+                kind == moves.JOIN_RUN and not (setups and shared),
+                kind == moves.PIN and state.ALIKE,
+                kind == moves.REGROUP and last == 0,
+            )
+            ways: list[tuple[float, int, int]] = [(alone, HERE, 0)]
+            if count > 1:
+                ways += [(everywhere, ALL, 0)]
+            if last > 0 and first < count - 1:
+                ways += [(everywhere / 3, ONWARD, 0), (everywhere / 3, UP_TO, 0)]
+            onward = first < count - 1 or kind == moves.REGROUP
+            follows = [TOGETHER, *[JOIN] * bool(batching)] if onward else []
+            ways += [(followed, HERE, follow) for follow in follows]
+            if last > 0 and kind != moves.REGROUP:
+                ways += [(followed / 2, HERE, BACK | follow) for follow in follows[-1:] or [0]]
+            rows += [
+                (share, 0, 0, kind, first, len(group), extent, follow)
+                for share, extent, follow in ways
+                if share and not any(useless)
+            ]
+    menu = np.array(rows, MOVE)
+    first = menu["stage"] == 0
+    coarse = (menu["extent"] == ALL) | (first & (menu["follow"] > 0) & (menu["follow"] < 4))
+    menu["share"] *= np.where(coarse, 1, P("fine", 1))
+    menu["share"] *= np.where(menu["follow"] & JOIN, P("join", 1), 1)
+    menu["share"] *= np.where(menu["extent"] == ALL, P("all", 1), 1)
+    return menu
+
+
+def draws(menu: Records) -> Ints:
+    """Rows of the menu, each as often as it is now to be tried. The record of each then fades."""
+    work, achieved = menu["work"], menu["yield_"]
+    mean = achieved.sum() / max(work.sum(), 1)
+    doubt = 0.2 * work.mean() + 1
+    factor = (achieved + mean * doubt) / (work + doubt) / mean if mean else 1.0
+    shares = np.cumsum(menu["share"] * np.clip(factor, LEAST, MOST) ** P("learn", 1))
+    work *= P("mem", MEMORY)
+    achieved *= P("mem", MEMORY)
+    return np.searchsorted(shares, (np.arange(DRAWS) + 0.5) / DRAWS * shares[-1])

@@ -1,0 +1,106 @@
+"""Share a family's jobs out again among its batches, once a move has planned new times for some.
+
+With the times fixed this is an assignment problem. One sweep of best exchanges between neighbours
+solves it nearly, because the jobs were well placed before the move.
+"""
+
+import numpy as np
+
+from batchshop.jit import inline, inner
+from batchshop.methods.search.batches.edits import open_batch, transfer
+from batchshop.methods.search.batches.members import job_cost, ready_time
+from batchshop.methods.search.batches.picks import relative, room_of
+from batchshop.methods.search.batches.state import NONE, State
+
+# A changed batch that is not full looks for jobs in up to this many later ones.
+PARTNERS = 4
+# Of two jobs that gain the same, the one due first goes first.
+TIE = 1e-9
+
+
+@inner
+def refill(state: State, s: int, family: int, first: int, last: int) -> None:
+    """Sweep from the batch before position `first`, past `last`, until nothing changes."""
+    move = state.run[0].move
+    a = relative(state, s, family, first, -1)
+    if a == NONE:
+        a = relative(state, s, family, first - 1, 1)
+    while a != NONE:
+        early = state.batches[a]
+        following = relative(state, s, family, early.position, 1)
+        if following == NONE:
+            if early.size <= 1 or early.load <= room_of(state, early):
+                return
+            following = _open_for_the_rest(state, a)
+        b, tries = following, PARTNERS
+        while b != NONE:
+            _trade(state, a, b)
+            tries -= 1
+            if tries == 0 or early.edited != move or early.load >= 0.95 * room_of(state, early):
+                break
+            b = relative(state, s, family, state.batches[b].position, 1)
+        if early.position >= last and state.batches[following].edited != move:
+            return
+        a = following
+
+
+@inner
+def _open_for_the_rest(state: State, a: int) -> int:
+    """A batch after a, planned late enough for all its jobs, so that it keeps at least one.
+
+    One that kept none would hand the surplus on to another new batch, without end.
+    """
+    early = state.batches[a]
+    stage = state.stages[early.stage]
+    position = min(early.position + 8 * stage.machines + 8, stage.count)
+    start, o = max(state.batches[state.order[early.stage, position - 1]].end, early.end), early.head
+    while o != NONE:
+        start, o = max(start, ready_time(state, o)), state.operations[o].next
+    return open_batch(state, position, early.head, start)
+
+
+@inner
+def _trade(state: State, a: int, b: int) -> None:
+    """Give batch a the ready jobs that gain most from it, and the later batch b the others."""
+    early, late = state.batches[a], state.batches[b]
+    start, room = early.end - early.time, room_of(state, early)
+    while True:
+        state.run[0].work += 1 + ((early.size + late.size) >> 1)
+        worst, least, o = NONE, np.inf, early.head
+        while o != NONE:
+            gain = _gain(state, o, start, early.end, late.end)
+            if gain < least:
+                worst, least = o, gain
+            o = state.operations[o].next
+        if least == -np.inf or (early.load > room and early.size > 1):
+            transfer(state, worst, b)
+            continue
+        spare = room - early.load
+        best, most, o = NONE, -np.inf, late.head
+        while o != NONE:
+            gain, size = _gain(state, o, start, early.end, late.end), state.operations[o].size
+            swaps = gain > least and size <= spare + state.operations[worst].size
+            if gain > most and (size <= spare or swaps):
+                best, most = o, gain
+            o = state.operations[o].next
+        if best == NONE:
+            return
+        if state.operations[best].size > spare:
+            transfer(state, worst, b)
+        transfer(state, best, a)
+
+
+@inline
+def _gain(state: State, o: int, start: float, early: float, late: float) -> float:
+    """What a job saves by ending early rather than late; −∞ if it is not ready at `start`."""
+    operation = state.operations[o]
+    if ready_time(state, o) > start:
+        return -np.inf
+    due = operation.due
+    if operation.after != NONE and not state.run[0].follow:
+        onward = state.batches[state.operations[operation.after].batch]
+        due = onward.end - onward.time
+    saved = job_cost(state, operation, max(late, early), due) - job_cost(
+        state, operation, early, due
+    )
+    return saved - TIE * min(due, 1e3 * late + 1e3 * start)

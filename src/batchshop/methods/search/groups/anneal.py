@@ -1,0 +1,141 @@
+"""Simulated annealing of the groups at one temperature."""
+
+import numpy as np
+
+from batchshop.arrays import Ints
+from batchshop.jit import by_reference, inner, kernel
+from batchshop.methods.search.chance import agitation, allowance, below
+from batchshop.methods.search.groups.moves import propose
+from batchshop.methods.search.groups.placing import first_row, place
+from batchshop.methods.search.groups.state import BUSY, COST, LATEST, State
+
+# Work is counted in about the machines looked at, and this much is an iteration.
+ITERATION = 64
+
+
+@kernel
+def anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
+    """Try moves from the menu. False if the list, given with a cost of ∞, breaks a rule."""
+    return _anneal(by_reference(state), menu, heat, work)
+
+
+@inner
+def _anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
+    run = state.run[0]
+    if run.cost == np.inf:
+        first_row(state)
+        run.first, run.stop, run.trial_count, run.taken = 0, run.count, run.count, 0
+        if not _is_within(state, np.inf):
+            return False
+        _commit(state)
+    until = run.work + work
+    while run.work < until and run.best > 0:
+        run.work += 8
+        if propose(state, menu[below(state, len(menu))]):
+            run.tried += 1
+            before = run.guide
+            if _is_within(state, allowance(state, heat)):
+                _commit(state)
+                run.raised += agitation(run.guide - before, heat, run.slight)
+            else:
+                for position in range(
+                    run.first, run.stop if run.trial_count == run.count else run.count
+                ):
+                    state.trial[position] = state.order[position]
+    return True
+
+
+@inner
+def _is_within(state: State, limit: float) -> bool:
+    """Whether the trial is worse by no more than `limit`. It ends once that looks out of reach."""
+    run, old, new = state.run[0], state.rows, state.trial_rows
+    for column in range(old.shape[1]):
+        new[run.first, column] = old[run.first, column]
+    for position in range(run.first, run.trial_count):
+        if not place(state, state.trial[position], position):
+            return False
+        same = position + 1 + run.count - run.trial_count  # the old row after the same jobs
+        if position + 1 >= run.stop:
+            # Machines that are free sooner may yet make up for something.
+            gain = max(old[same, BUSY] - new[position + 1, BUSY], 0.0) * run.hope
+            if new[position + 1, COST] - old[same, COST] - gain > limit:
+                return False
+    return bool(_guide(state, run.trial_count) <= run.guide + limit)
+
+
+@inner
+def _guide(state: State, position: int) -> float:
+    run, rows = state.run[0], state.trial_rows
+    return (
+        rows[position, COST]
+        + run.makespan * rows[position, LATEST]
+        + run.lean * rows[position, BUSY]
+    )
+
+
+@inner
+def _commit(state: State) -> None:
+    run, count = state.run[0], state.run[0].trial_count
+    for position in range(run.first + 1, count + 1):
+        for column in range(state.rows.shape[1]):
+            state.rows[position, column] = state.trial_rows[position, column]
+    run.work += (count - run.first) * state.rows.shape[1] >> 4
+    if run.taken:
+        _recycle(state)
+    for position in range(run.first, count):
+        state.order[position] = state.trial[position]
+    run.count, run.guide = count, _guide(state, count)
+    run.cost = state.rows[count, COST] + run.makespan * state.rows[count, LATEST]
+    if run.cost < run.best:
+        run.best = run.cost
+        for position in range(count):
+            _keep(state, position)
+        run.work += count
+
+
+@inner
+def _recycle(state: State) -> None:
+    """The groups that the move took or changed, and that are not in the new list, become spare."""
+    run = state.run[0]
+    for position in range(run.first, run.stop):
+        state.groups[state.trial[position]].listed = 1
+    taken, run.spares = run.spares, run.spares - run.taken
+    for index in range(run.spares, taken):
+        _spare_unless_listed(state, state.spare[index])
+    for position in range(run.first, run.stop + run.count - run.trial_count):
+        _spare_unless_listed(state, state.order[position])
+    for position in range(run.first, run.stop):
+        state.groups[state.trial[position]].listed = 0
+
+
+@inner
+def _spare_unless_listed(state: State, g: int) -> None:
+    if not state.groups[g].listed:
+        state.spare[state.run[0].spares] = g
+        state.run[0].spares += 1
+
+
+@inner
+def _keep(state: State, position: int) -> None:
+    g = state.order[position]
+    for k in range(state.groups[g].size):
+        state.best_place[state.members[g, k]] = position
+    for s in range(len(state.stages)):
+        state.best_pins[position, s] = state.pins[g, s]
+
+
+@kernel
+def write_out(state: State, visits: np.ndarray) -> None:
+    """Put the current list's times in `visits`, by [stage, job]."""
+    _write_out(by_reference(state), visits)
+
+
+@inner
+def _write_out(state: State, visits: np.ndarray) -> None:
+    for position in range(state.run[0].count):
+        g = state.order[position]
+        place(state, g, position)
+        for s in range(len(state.stages)):
+            for k in range(state.groups[g].size):
+                visit, written = state.visits[s, k], visits[s, state.members[g, k]]
+                written.start, written.end, written.machine = visit.start, visit.end, visit.machine

@@ -1,0 +1,107 @@
+"""The group search, as the schedule of heats drives it."""
+
+import numpy as np
+
+from batchshop.arrays import Ints
+from batchshop.methods.search.cooling import heat_unit
+from batchshop.methods.search.groups import moves
+from batchshop.methods.search.groups.anneal import ITERATION, anneal, write_out
+from batchshop.methods.search.groups.state import VISIT, WIDTH, new_state
+from batchshop.methods.search.plans import ANY, Plan, listed
+from batchshop.methods.search.structure import can_batch
+from batchshop.methods.search.tune import P
+from batchshop.problem.objective import Objective
+from batchshop.problem.tables import Arrays, times_of
+
+SHARES = {
+    moves.SHIFT: 6,
+    moves.SWAP: 3,
+    moves.PIN: 4,
+    moves.SWAP_JOBS: 6,
+    moves.MOVE_JOB: 4,
+    moves.RECUT: 4,
+    moves.SPLIT: 1,
+}
+WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.PIN)
+
+
+class GroupAnnealer:
+    agitation, heat = 0.12, 0.5
+
+    def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
+        self.state = new_state(shop, objective, seed)
+        self.run, self.size = self.state.run[0], len(shop.family)
+        shares = {
+            k: int(n * P(f"m{k}", 1))
+            for k, n in SHARES.items()
+            if k in WITHOUT_BATCHING or can_batch(shop)
+        }
+        self._menu = np.repeat(list(shares), list(shares.values()))
+        self._unit, times = heat_unit(shop, objective), times_of(shop)
+        slip = self._unit / times[times > 0].mean()  # the cost of a unit of delay to one job
+        self.run["slight"], self.run["hope"] = 0.05 * self._unit, P("hope", 0) * slip
+        if objective.makespan or objective.late_jobs:
+            self.run["lean"] = 0.5 * slip / shop.machines.sum()
+        self.run["lean"] += P("glean", 0.1) * slip
+        P.groups = self
+        for k, v in dict(pa=0.5, pb=0.001, pc=3, pd=1, pe=0).items():
+            self.run[k] = P(k, v)
+
+    @property
+    def cost(self) -> float:
+        return float(self.run["cost"])
+
+    @property
+    def best_cost(self) -> float:
+        return float(self.run["best"])
+
+    @property
+    def best(self) -> Plan:
+        self.restart()
+        visits = np.zeros(times_of(self.state.shop).shape, VISIT)
+        write_out(self.state, visits)
+        return listed(visits["start"], visits["machine"], visits["end"])
+
+    def begin(self) -> bool:
+        """Start from groups that are due together and fit every stage, or else from single jobs."""
+        return self._load(self._by_due_date()) or self._load(self.state.jobs["rank"])
+
+    def restart(self, best: bool = True) -> None:
+        self._load(self.state.best_place.copy(), self.state.best_pins.copy())
+
+    def anneal(self, heat: float, iterations: int) -> None:
+        anneal(self.state, self._menu, heat * self._unit, iterations * ITERATION)
+
+    def _by_due_date(self) -> Ints:
+        jobs, rooms = self.state.jobs, self.state.rooms
+        room = np.where(rooms > 0, rooms, np.inf).min(axis=0).tolist()
+        place, count = np.empty(len(jobs), np.int64), 0
+        filling: dict[int, list[float]] = {}
+        for job in np.argsort(jobs["rank"]).tolist():
+            family, size = int(jobs["family"][job]), float(jobs["size"][job])
+            group = filling.get(family)
+            if not group or group[1] + size > room[family] or group[2] == WIDTH:
+                group = filling[family] = [count, 0.0, 0]
+                count += 1
+            place[job], group[1], group[2] = group[0], group[1] + size, group[2] + 1
+        return place
+
+    def _load(self, place: Ints, pins: Ints | int = ANY) -> bool:
+        """Each job's group is given by its position, which becomes its number."""
+        state, count = self.state, int(place.max()) + 1
+        jobs = np.lexsort((state.jobs["rank"], place))
+        sizes = np.bincount(place)
+        state.members[place[jobs], np.arange(len(jobs)) - (sizes.cumsum() - sizes)[place[jobs]]] = (
+            jobs
+        )
+        state.groups["size"][:count], state.groups["family"][place] = sizes, state.jobs["family"]
+        state.groups["special"][:count] = np.bincount(place, state.jobs["special"]) > 0
+        state.pins[:] = pins
+        state.order[:] = state.trial[:] = np.arange(len(state.order))
+        state.spare[:] = state.order[::-1]
+        self.run["count"], self.run["spares"], self.run["cost"] = (
+            count,
+            len(state.spare) - count,
+            np.inf,
+        )
+        return anneal(state, self._menu, 0.0, 0)

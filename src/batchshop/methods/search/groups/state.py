@@ -1,0 +1,93 @@
+"""A list of groups, each of one family. A row holds the whole shop's state between two groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchshop.arrays import Floats, Ints, Records, record
+from batchshop.methods.search.plans import ANY
+from batchshop.methods.search.structure import rooms
+from batchshop.problem.objective import Objective
+from batchshop.problem.tables import Arrays, times_of
+
+# The most jobs in a group, and the most places of a buffer that are used.
+WIDTH, PLACES = 32, 64
+# A row begins with the cost so far, the latest end, and the sum of the machines' free times.
+COST, LATEST, BUSY = range(3)
+
+# `rank` is the job's place by due date. A `special` job has its own times or machines.
+JOB = record("release due weight size", "family rank special")
+GROUP = record(counts="family size special listed")
+# A stage's part of a row runs from `first` to `stop`: each machine's free time and family, and from
+# `slots` on, in order, when each place of its buffer is free.
+# The group being placed adds `batches` there, and `busy` to the free times.
+STAGE = record("busy", "machines first slots stop buffered limited batches")
+# One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
+VISIT = record("ready start end hold", "machine source")
+# The move under trial changes the list from `first` to `stop`, and makes it `trial_count` long.
+RUN = record(
+    "twt makespan flow_time late_jobs batches pa pb pc pd pe on_time lean hope slight tried raised cost guide best",
+    "count trial_count first stop taken spares random work",
+)
+
+
+class State(NamedTuple):
+    shop: Arrays
+    jobs: Records
+    stages: Records
+    rooms: Floats  # [stage, family]
+    groups: Records
+    members: Ints  # [group, k], by rank
+    pins: Ints  # [group, stage]: the machine for its first batch there, or ANY
+    order: Ints  # [position]: the group
+    trial: Ints  # the same under trial. A move changes copies of groups, never those in `order`
+    spare: Ints  # the groups not in use, of which the move has `taken` the last few
+    rows: Floats  # [position]
+    trial_rows: Floats
+    visits: Records  # [stage, k]
+    pool: Ints  # working space for jobs
+    waits: Floats  # and for the starts of those that wait
+    best_place: Ints  # [job]: its group's position in the best list
+    best_pins: Ints  # [position, stage]
+    run: Records  # a single RUN
+
+
+def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
+    """A state without groups."""
+    stages, count = len(shop.machines), len(shop.family)
+    jobs, stage, run = np.zeros(count, JOB), np.zeros(stages, STAGE), np.zeros(1, RUN)
+    jobs["release"], jobs["weight"], jobs["family"] = shop.release, shop.weight, shop.family
+    jobs["due"], jobs["size"] = np.maximum(shop.due, shop.release.min()), 1
+    jobs["rank"] = np.lexsort((shop.release, shop.due)).argsort()
+    stage["machines"], places = shop.machines, np.zeros(stages, np.int64)
+    if len(shop.units):
+        jobs["size"] = shop.lots["size"]
+        jobs["special"] = (shop.lots["own_times"] | shop.lots["row"]) != 0
+        stage["buffered"] = shop.line["buffer"] < count
+        stage["limited"] = stage["buffered"] | np.isfinite(shop.recipes["max_wait"]).any(axis=1)
+        places = stage["buffered"] * np.minimum(shop.line["buffer"], PLACES).astype(np.int64)
+    stage["stop"] = BUSY + 1 + np.cumsum(2 * shop.machines + places)
+    stage["slots"] = stage["stop"] - places
+    stage["first"] = stage["slots"] - 2 * shop.machines
+    for name, weight in objective._asdict().items():
+        run[name] = weight
+    times = times_of(shop)
+    run["on_time"], run["best"], run["random"] = 1e-7 * times[times > 0].min(), np.inf, seed
+    room = count + 8
+    return State(
+        shop,
+        jobs,
+        stage,
+        np.ascontiguousarray(rooms(shop)) + 0.0,
+        np.zeros(room, GROUP),
+        np.zeros((room, WIDTH), np.int64),
+        np.full((room, stages), ANY),
+        *np.zeros((3, room), np.int64),
+        *np.zeros((2, count + 1, stage["stop"][-1])),
+        np.zeros((stages, WIDTH), VISIT),
+        np.zeros(3 * WIDTH, np.int64),
+        np.zeros(WIDTH),
+        np.zeros(count, np.int64),
+        np.full((room, stages), ANY),
+        run,
+    )
