@@ -1,23 +1,32 @@
-"""Many dispatching runs with no Python objects of their own: two compiled calls for each."""
+"""Many dispatching runs in one compiled loop, each timed and checked.
 
-from collections.abc import Sequence
-from time import perf_counter, process_time
-from typing import NamedTuple
+A call from Python costs a third as much as a small shop's run. So shops of one shape are packed
+into rows of words, and the loop copies each in turn under the same arrays.
+"""
+
+import ctypes
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.methods import runner
+from batchshop.jit import by_reference, first_call, kernel
 from batchshop.methods.base import Settings
-from batchshop.methods.dispatch.methods import ITERATIVE, MODES, passes_of, policy_of, set_order
-from batchshop.methods.dispatch.passes import run_passes
-from batchshop.methods.dispatch.state import State, new_state, shape_of
+from batchshop.methods.dispatch.methods import ITERATIVE, MODES, order_of, passes_of, policy_of
+from batchshop.methods.dispatch.passes import make_passes
+from batchshop.methods.dispatch.state import State, new_state
 from batchshop.problem.inspection import inspect
+from batchshop.problem.objective import MEASURES
 from batchshop.problem.tables import Arrays
 
 DISPATCHING = tuple(MODES)
-# Working spaces that are kept for later shops of their shape.
-SPACES = 64
+SECONDS, CPU_SECONDS, BEST_PASS, FAULTY, MEASURED = range(5)
+_PLAIN_FIELDS = len(Arrays._fields) - len(Arrays._field_defaults)
+_CLOCKS = [ctypes.CFUNCTYPE(ctypes.c_double)(f) for f in (time.perf_counter, time.process_time)]
 
 
 class Runs(NamedTuple):
@@ -48,40 +57,89 @@ def run_many(
     """
     if len(methods) != 1 and tuple(methods) != ("batc", "iterative_batc"):
         raise ValueError(f"these methods do not go on from each other: {methods}")
-    runner.load(methods[0])
     each = [settings] * len(shops) if isinstance(settings, Settings) else settings
-    rows: list[list[tuple[float, ...]]] = [[] for _ in methods]
-    spaces: dict[object, State] = {}
+    alike: dict[object, list[int]] = defaultdict(list)
     before = None
     for index, (shop, given) in enumerate(zip(shops, each, strict=True)):
         if given is not before:
-            before, policy = given, policy_of(methods[0], given)
-            passes = [passes_of(method, given) for method in methods]
-        if (shape := (shape_of(shop), passes[-1])) not in spaces:
-            if len(spaces) == SPACES:
-                spaces.clear()
-            spaces[shape] = new_state(shop, policy, passes[-1])
-            run_passes(spaces[shape], 1, 0)  # loads the kernel for this kind of shop
-        space = spaces[shape]
-        state = type(space)(shop, policy, *space[2:])
+            before, rule = given, (policy_of(methods[-1], given), given.max_passes)
+        shapes = len(shop.units) and tuple(array.shape for array in shop)
+        alike[rule, shop.processing.shape, len(shop.family), shapes].append(index)
+    table = np.empty((len(methods), len(shops), MEASURED + len(MEASURES)))
+    for rows in alike.values():
+        table[:, rows] = _run_alike(methods, [shops[k] for k in rows], [each[k] for k in rows])
+    for which, index in np.argwhere(table[:, :, FAULTY]).tolist():
+        raise Rejected(methods[which], index)
+    runs = []
+    for method, found in zip(methods, table, strict=True):
+        measures, objective = found[:, MEASURED:], np.zeros(len(shops))
+        for rows in alike.values():
+            for weight, measure in zip(each[rows[0]].objective, measures[rows].T, strict=True):
+                objective[rows] += weight * measure
+        best_pass = found[:, BEST_PASS].astype(np.int64) * (method in ITERATIVE)
+        runs.append(Runs(objective, measures, found[:, SECONDS], found[:, CPU_SECONDS], best_pass))
+    return runs
+
+
+def _run_alike(methods: Sequence[str], shops: list[Arrays], settings: list[Settings]) -> Floats:
+    """By [method, shop, column]."""
+    began, cpu_began = time.perf_counter(), time.process_time()
+    orders = [order_of(methods[0], *pair) for pair in zip(shops, settings, strict=True)]
+    ordering = np.array([time.perf_counter() - began, time.process_time() - cpu_began]) / len(shops)
+    fields = len(Arrays._fields) if len(shops[0].units) else _PLAIN_FIELDS
+    parts = [(order, *shop[:fields]) for order, shop in zip(orders, shops, strict=True)]
+    largest = max(range(len(shops)), key=lambda index: sum(shops[index].machines.tolist()))
+    rows, window, (order, *arrays) = _packed(parts, largest)
+    lasts = np.array([passes_of(method, settings[0]) for method in methods])
+    state = new_state(Arrays(*arrays), policy_of(methods[0], settings[0]), order, lasts[-1])
+    table = np.zeros((len(methods), len(shops), MEASURED + len(MEASURES)))
+    with first_call():
+        _run_rows(state, rows, window, lasts, table, *_CLOCKS)
+    table[:, :, :BEST_PASS] += ordering
+    return table
+
+
+def _packed(
+    parts: Sequence[Sequence[np.ndarray]], shown: int
+) -> tuple[Ints, Ints, list[np.ndarray]]:
+    """A row of words for each list of arrays; a window on one row; and the arrays in the window."""
+    pads = [bytes(-array.nbytes % 8) for array in parts[0]]
+    pieces: Iterable[Any] = chain.from_iterable(parts)
+    if any(pads):
+        pieces = chain.from_iterable(zip(pieces, pads * len(parts), strict=True))
+    rows = np.frombuffer(b"".join(pieces), np.int64).reshape(len(parts), -1)
+    window, views, offset = rows[shown].copy(), [], 0
+    for array, pad in zip(parts[0], pads, strict=True):
+        views.append(np.ndarray(array.shape, array.dtype, window, offset))
+        views[-1].setflags(write=len(views) == 1)
+        offset += array.nbytes + len(pad)
+    return rows, window, views
+
+
+@kernel
+def _run_rows(
+    state: State,
+    rows: Ints,
+    window: Ints,
+    lasts: Ints,
+    table: Floats,
+    clock: Callable[[], float],
+    cpu_clock: Callable[[], float],
+) -> None:
+    for row in range(len(rows)):
+        for word in range(len(window)):
+            window[word] = rows[row, word]
         first, seconds, cpu_seconds = 1, 0.0, 0.0
-        for method, last, found in zip(methods, passes, rows, strict=True):
-            cpu_began, began = process_time(), perf_counter()
-            set_order(method, state, given)
-            best_pass = run_passes(state, first, last)
-            seconds += perf_counter() - began
-            cpu_seconds += process_time() - cpu_began
+        faulty, measures = 1, (0.0, 0.0, 0.0, 0, 0)
+        for method, last in enumerate(lasts):
+            cpu_began, began = cpu_clock(), clock()
+            best_pass = make_passes(by_reference(state), first, last)
+            seconds += clock() - began
+            cpu_seconds += cpu_clock() - cpu_began
             if best_pass >= first:  # else it is the schedule that has just been checked
-                _, faulty, measures = inspect(shop, state.best_start, state.best_machine)
-            if faulty:
-                raise Rejected(method, index)
-            found.append((seconds, cpu_seconds, best_pass, *measures))
+                _, faulty, measures = inspect(state.shop, state.best_start, state.best_machine)
+            twt, makespan, flow_time, late, batches = measures
+            counts = float(best_pass), float(faulty), twt, makespan, flow_time, float(late)
+            for column, value in enumerate((seconds, cpu_seconds, *counts, float(batches))):
+                table[method, row, column] = value
             first = last + 1
-    return [_runs(method, found, each) for method, found in zip(methods, rows, strict=True)]
-
-
-def _runs(method: str, rows: list[tuple[float, ...]], settings: Sequence[Settings]) -> Runs:
-    table = np.array(rows, np.float64).reshape(len(rows), 8)
-    objective = [given.objective.value(row[3:]) for given, row in zip(settings, rows, strict=True)]
-    best_pass = table[:, 2].astype(np.int64) * (method in ITERATIVE)
-    return Runs(np.array(objective), table[:, 3:], table[:, 0], table[:, 1], best_pass)

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
+from batchshop.arrays import Floats
 from batchshop.draws import Draws
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.dispatch import state as modes
 from batchshop.methods.dispatch.passes import run_passes
-from batchshop.methods.dispatch.state import BY_BATCH, Policy, State, new_state
+from batchshop.methods.dispatch.state import BY_BATCH, Policy, new_state
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
+from batchshop.problem.tables import Arrays
 
 MODES = {
     "edd": modes.BY_ORDER,
@@ -22,13 +24,13 @@ MODES = {
     "wait_batc": modes.BY_BATCH_AND_WAIT,
 }
 ITERATIVE = ("iterative_batc", "wait_batc")
+_NO_ORDER = np.empty(0)
 
 
 def dispatch(method: str, instance: Instance, settings: Settings) -> Outcome:
-    passes = passes_of(method, settings)
-    state = new_state(instance.arrays, policy_of(method, settings), passes)
-    set_order(method, state, settings)
-    best_pass = run_passes(state, 1, passes)
+    shop, passes = instance.arrays, passes_of(method, settings)
+    state = new_state(shop, policy_of(method, settings), order_of(method, shop, settings), passes)
+    best_pass = run_passes(state, passes)
     schedule = Schedule(instance, state.best_start, state.best_machine)
     return Outcome(schedule, best_pass=best_pass if method in ITERATIVE else None)
 
@@ -45,9 +47,7 @@ def policy_of(method: str, settings: Settings) -> Policy:
     return Policy(mode, window, look_ahead, threshold, settings.objective)
 
 
-def set_order(method: str, state: State, settings: Settings) -> None:
-    """The rules of fixed priority give each job its key; the highest goes first."""
-    if method == "edd":
-        np.negative(state.shop.due, out=state.key)
-    elif method == "random":
-        np.negative(Draws(settings.seed).uniform(len(state.lots)), out=state.key)
+def order_of(method: str, shop: Arrays, settings: Settings) -> Floats:
+    if method == "random":
+        return Draws(settings.seed).uniform(len(shop.family))
+    return shop.due.copy() if method == "edd" else _NO_ORDER

@@ -12,12 +12,16 @@ SAME_VALUE = 1e-9
 
 
 @kernel
-def run_passes(whole: State, first: int, last: int) -> int:
-    """Make the passes from `first` to `last`, which count from 1. Gives the best one so far.
+def run_passes(state: State, count: int) -> int:
+    return make_passes(by_reference(state), 1, count)
+
+
+@inner
+def make_passes(state: State, first: int, last: int) -> int:
+    """Those from `first` to `last`, which count from 1. Gives the best one so far.
 
     Its schedule is in `best_start` and `best_machine`.
     """
-    state = by_reference(whole)
     run = state.run[0]
     if first == 1:
         _begin(state)

@@ -9,7 +9,7 @@ from batchshop.methods.dispatch.extremes import suits
 from batchshop.methods.dispatch.placing import book, record, timed
 from batchshop.methods.dispatch.queue import open_queue, refresh, toggle
 from batchshop.methods.dispatch.sorting import sort_jobs
-from batchshop.methods.dispatch.state import ARRIVAL, BY_ARRIVAL, BY_INDEX, BY_ORDER, State
+from batchshop.methods.dispatch.state import ARRIVAL, BY_ARRIVAL, BY_ORDER, State
 from batchshop.methods.machines import max_wait, rounding, visit_time
 
 
@@ -25,13 +25,15 @@ def open_stage(state: State, s: int, overdue: bool) -> None:
         lot = state.lots[job]
         if lot.entry != s:
             continue
-        lot.time, lot.key, lot.pivot = visit_time(shop, s, job), state.key[s, job], -np.inf
+        lot.time, lot.pivot = visit_time(shop, s, job), -np.inf
         if state.REAL and overdue:
             lot.key = -(lot.since + max_wait(shop, s, shop.family[job]))
+        elif stage.mode == BY_ORDER:
+            lot.key = -state.order[job]
         elif stage.mode == BY_ARRIVAL:
             lot.key = -lot.ready
-        elif stage.mode >= BY_INDEX:
-            lot.pivot = state.due[s, job] - lot.time
+        else:
+            lot.key, lot.pivot = state.key[s, job], state.due[s, job] - lot.time
         stage.work, stage.shortest = stage.work + lot.time, min(stage.shortest, lot.time)
         stage.remaining += 1
     if not stage.remaining:

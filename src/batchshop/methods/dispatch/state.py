@@ -64,6 +64,7 @@ NOTED = record("bound", "place")
 class _Fields(NamedTuple):
     shop: Arrays
     policy: Policy
+    order: Floats  # [job], for BY_ORDER: the lowest goes first
     best_start: Floats  # [stage, job]
     best_machine: Ints  # [stage, job]
     start: Floats  # [stage, job], in this pass
@@ -101,13 +102,15 @@ class PlainState(State):
     REAL = False
 
 
-def new_state(shop: Arrays, policy: Policy, passes: int) -> State:
-    """It also serves another shop of the same `shape_of`."""
-    stages, families, jobs, machines, real = shape_of(shop)
+def new_state(shop: Arrays, policy: Policy, order: Floats, passes: int) -> State:
+    """It also serves a shop of the same shape that has fewer machines."""
+    (stages, families), jobs, real = shop.processing.shape, len(shop.family), len(shop.units) > 0
+    machines = sum(shop.machines.tolist())
     table, carried = (stages, jobs), (stages, jobs * real)
     return (State if real else PlainState)(
         shop,
         policy,
+        order,
         best_start=np.empty(table),
         best_machine=np.empty(table, np.int64),
         start=np.empty(table),
@@ -134,8 +137,3 @@ def new_state(shop: Arrays, policy: Policy, passes: int) -> State:
         steps=np.empty(carried, STEP),
         leaving=np.empty(carried),
     )
-
-
-def shape_of(shop: Arrays) -> tuple[int, int, int, int, bool]:
-    stages, families = shop.processing.shape
-    return stages, families, len(shop.family), sum(shop.machines.tolist()), len(shop.units) > 0
