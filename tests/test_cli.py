@@ -117,6 +117,7 @@ def test_solve_compare_and_check_price_by_the_same_objective(run):
     [
         *(f"solve --method edd --output old.{suffix}" for suffix in ("csv", "xlsx", "json")),
         *(f"solve --method edd --gantt old.{suffix}" for suffix in ("png", "svg", "pdf", "html")),
+        *(f"model --output old.{suffix}" for suffix in ("lp", "mps")),
     ],
 )
 def test_an_output_replaces_only_its_own_kind(run, command):
@@ -207,7 +208,7 @@ def interrupted(monkeypatch):
         assert settings.watch(12.5, 3)
         return edd(instance, settings)
 
-    monkeypatch.setattr(runner, "load", lambda method: long_run)
+    monkeypatch.setattr(runner, "load", lambda *_: long_run)
     monkeypatch.setattr("batchshop.cli.progress._QUIET", 0)
 
 

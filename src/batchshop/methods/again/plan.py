@@ -22,8 +22,7 @@ from batchshop.problem.schedule import Schedule, schedule_of
 from batchshop.problem.summary.lateness import slack
 from batchshop.problem.values import number_fault
 
-# A plan read from a file has rounded times, so a gain below this share is none.
-_SAME = 1e-6
+_ROUNDING = 1e-14
 log = logging.getLogger("batchshop")
 
 
@@ -103,11 +102,15 @@ class Again:
             return outcome
         instance = self._old.instance
         old, new = (objective.value(measure(instance, s)) for s in (self._old, outcome.schedule))
-        if new < old * (1 - _SAME):
+        # A plan read from a file has rounded times, and so small a gain is none.
+        rate = (objective.twt + objective.flow_time) * instance.arrays.weight.sum()
+        if new < old - slack(instance) * (rate + objective.makespan) - _ROUNDING * old:
             return outcome
-        # A setup that is under way goes on in the old plan alone, which may so beat the bound.
         bound = outcome.lower_bound
-        bound = min(bound, old) if bound is not None and bound <= old * (1 + _SAME) else None
+        if bound is not None and abs(bound - old) <= _ROUNDING * old:
+            bound = old
+        elif bound is not None and bound > old:
+            bound = None  # a setup that is under way goes on in the old plan alone
         return outcome._replace(schedule=self._old, lower_bound=bound)
 
 

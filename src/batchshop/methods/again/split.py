@@ -47,14 +47,19 @@ class Split:
             watch=watch and (lambda best, bound: watch(offset.value(best), offset.bound(bound))),
         )
         try:
-            outcome = method(rest.instance, settings)
+            found = method(rest.instance, settings)
         except InfeasibleSchedule as error:
             return Attempt(Outcome(self._old), error.violations)
-        whole = rest.after(past, outcome.schedule)
-        trace = tuple((seconds, offset.value(best)) for seconds, best in outcome.trace)
-        bound = offset.bound(outcome.lower_bound)
-        outcome = outcome._replace(schedule=whole, lower_bound=bound, trace=trace)
-        return Attempt(outcome, list(_broken_limits(self.past, whole)))
+        whole = rest.after(past, found.schedule)
+        trace = tuple((seconds, offset.value(best)) for seconds, best in found.trace)
+        bound = offset.bound(found.lower_bound)
+        outcome = found._replace(schedule=whole, lower_bound=bound, trace=trace)
+        breaches = list(_broken_limits(self.past, whole))
+        if not breaches and offset.is_proof(found, settings.objective):
+            # The same sum in another order differs by rounding, which must not cost the proof.
+            value = settings.objective.value(measure(whole.instance, whole))
+            outcome = outcome._replace(lower_bound=value)
+        return Attempt(outcome, breaches)
 
 
 class _Offset(NamedTuple):
@@ -84,6 +89,15 @@ class _Offset(NamedTuple):
 
     def bound(self, of_rest: float | None) -> float | None:
         return None if of_rest is None else self.value(of_rest)
+
+    def is_proof(self, of_rest: Outcome, objective: Objective) -> bool:
+        """Whether the rest is proven optimal, and the whole with it."""
+        if of_rest.lower_bound is None:
+            return False
+        measures = measure(of_rest.schedule.instance, of_rest.schedule)
+        floored = objective.makespan * measures.makespan < self.floor
+        mixed = len(objective.weights()) > 1
+        return of_rest.lower_bound >= objective.value(measures) and not (floored and mixed)
 
 
 def _broken_limits(past: Past, whole: Schedule) -> Iterator[str]:
