@@ -141,7 +141,7 @@ studies:
       bottleneck_factor: 0.25
     methods: [milp, exact, iterative_batc]
     budgets:
-      milp: {time_limit: 1.2}
+      milp: {time_limit: 1.2, iterations: 0}
       exact: {time_limit: 1}
 
   # Table 8-1 does not state its batch size, so this crosses it.

@@ -14,6 +14,7 @@ from batchshop.methods.exact import solver
 from batchshop.methods.exact.bounds import quick_bounds
 from batchshop.methods.exact.cpsat import ticks
 from batchshop.methods.proving import Progress
+from batchshop.methods.runner import best_run
 from batchshop.problem.instance import already_waiting
 from batchshop.problem.objective import TWT, parse
 
@@ -108,6 +109,30 @@ def test_a_batch_cannot_linger_to_get_round_no_wait():
     stages = [Stage([Machine("C", down=[(4, 9)])], 1), furnace]
     result = solve(Instance(stages, {"A": [2, 1]}, [Job("1", "A")]), "exact")
     assert (result.status, result.objective) == ("optimal", 12)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_whole_run_proves_the_optimum(objective):
+    instance = tiny(5, FEATURES, kind="tenths")
+    result = solve(instance, "exact", objective=objective)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(shop_optimum(instance, objective))
+    assert result.trace[-1][1] == result.objective
+
+
+def test_an_optimal_start_is_returned_as_it_is():
+    instance = tiny(5, FEATURES, kind="whole")
+    start = modelled(instance, "twt").schedule
+    result = best_run(instance, "exact", Settings(start=start))
+    np.testing.assert_array_equal(result.schedule.start, start.start)
+
+
+@pytest.mark.parametrize("jobs", [25, 2000])
+def test_a_time_out_gives_a_schedule_and_a_bound(jobs):
+    instance = random_shop(1, FEATURES, jobs=jobs, stages=3, machines=2, kind="whole")
+    result = solve(instance, "exact", time_limit=0.5, objective="flow_time")
+    assert result.status == "feasible"
+    assert 0 < result.gap < 1
 
 
 def test_a_watcher_stops_the_solver():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from enumeration import crowded, in_units, optimum
 
-from batchshop import Instance, Job, solve
+from batchshop import Instance, Job, Stage, solve
 from batchshop.methods import proving
-from batchshop.methods.base import Outcome
-from batchshop.methods.runner import load
+from batchshop.methods.base import Outcome, Settings
+from batchshop.methods.proving import Progress
+from batchshop.methods.runner import load, run
 
 FAR = 900_000_000_000
 
@@ -50,6 +51,17 @@ def test_a_clock_that_rounds_the_ends_keeps_the_status(seed, method):
 
 
 @pytest.mark.parametrize("method", ["exact", "milp"])
+@pytest.mark.parametrize("weight", [1e6, 1e10])
+@pytest.mark.parametrize("seed", range(2, 8))
+def test_a_heavy_job_hides_no_gain_of_the_light_ones(seed, weight, method):
+    instance = with_job(small(seed, method), weight=weight)
+    result, best = solve(instance, method), optimum(instance)
+    assert result.lower_bound <= best * (1 + 1e-13)
+    if method == "exact":
+        assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["exact", "milp"])
 @pytest.mark.parametrize("seed", range(1, 12, 2))
 def test_jobs_far_apart_on_one_clock_get_no_false_proof(seed, method):
     far = in_units(with_job(small(seed, method), weight=20_000), 1, 1, FAR / 10)
@@ -58,6 +70,20 @@ def test_jobs_far_apart_on_one_clock_get_no_false_proof(seed, method):
     assert result.lower_bound <= best
     if method == "exact":
         assert result.status == "optimal"
+
+
+def test_a_gap_that_is_a_tiny_share_of_the_value_is_still_a_gap():
+    jobs = [Job("heavy", "A", 0, 0, 1e9), Job("a", "A", 0, 0), Job("b", "A", 0, 0)]
+    instance = Instance([Stage(1, 1)], {"A": [1]}, jobs)
+
+    def timed_out(instance, settings):
+        progress = Progress(instance, settings)
+        progress.offer(solve(instance, "fifo").schedule)
+        progress.prove(progress.value - 1)
+        progress.conclude()
+        return progress.outcome()
+
+    assert run(instance, "exact", timed_out, Settings()).status == "feasible"
 
 
 @pytest.mark.parametrize("method", ["exact", "milp"])
