@@ -78,12 +78,15 @@ def state(progress: Progress) -> Prover | None:
     return Solver(progress, ticks).run
 
 
-def warm_up() -> None:
-    """Reach every kernel, from a poor schedule and with no clock to cut the run short."""
+def warm_up(real: bool = False) -> None:
+    """Reach every kernel, from a poor schedule and with no clock to cut the run short.
+
+    A `real` shop, with rules beyond the thesis's, needs none of the tree's.
+    """
     trial = Instance([Stage(1, 1)], {"A": [1]}, [Job("1", "A", 0, 0), Job("2", "A", 0, 0, 2)])
     progress = Progress(trial, Settings(time_limit=1e6))
     progress.offer(left_shifted(trial, np.array([[0.0, 1.0]])))
     alone_in(trial.arrays)
     in_ticks(trial.arrays, progress.settings.objective, progress.time_limit)
-    if grow := plant(progress):
+    if not real and (grow := plant(progress)):
         grow(progress.time_limit)
