@@ -204,5 +204,5 @@ studies:
     fraction: {resolution: 5}
     methods: [batc, iterative_batc, wait_batc, edd, fifo, atc, search]
     budgets:
-      search: {iterations: 50000}
+      search: {iterations: 20000}
     responses: [twt, makespan]
