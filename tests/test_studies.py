@@ -62,7 +62,9 @@ def test_an_odd_design_gets_a_report_that_explains_each_blank(tmp_path, keys, sa
     assert (anova["p"].notna() == (anova["note"] == "tested")).all()
     for path in layout.tables.glob("*.csv"):
         assert pd.read_csv(path).notna().all(axis=None)
-    assert not re.search(r"\b(nan|NaN|inf|None(?! varies| found))\b", re.sub(r"base64,[^\"]+", "", page))
+    assert not re.search(
+        r"\b(nan|NaN|inf|None(?! varies| found))\b", re.sub(r"base64,[^\"]+", "", page)
+    )
 
 
 def test_a_group_whose_best_is_zero_has_no_ratio_and_says_so():

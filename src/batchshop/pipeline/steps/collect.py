@@ -50,6 +50,8 @@ def step(task: Collect) -> None:
     for optional in (layout.shops, layout.traces):
         optional.unlink(missing_ok=True)
     table = instances.instances_table([row for shard in shards for row in shard.rows])
+    for shard in shards:
+        del shard.rows  # a cache, and a large one
     _, number = min((shard.example[0], number) for number, shard in enumerate(shards))
     position = sum(map(len, shards[:number])) + shards[number].example[1]
     candidates = _write_runs(task, outline, shards, table, position, stamp)
@@ -98,18 +100,31 @@ def _write_runs(
                 uses.setdefault(recipe.key, []).append(keys)
                 value = parts[-1]["objective"][example].as_py()
                 candidates.append(Candidate(value, recipe, _schedule(runs, keys[example])))
-            add_runs(group := pa.concat_tables(parts))
-            found = group.to_pandas()
-            best = best_runs(
-                found, frame["instance_id"], {name: [[window], outline.grids[name][1]]}
-            )
-            add_best(pa.Table.from_pandas(best, best_schema, preserve_index=False))
-            profiles.append(look_ahead_profile(found, frame, outline))
-    profile = pa.Table.from_pandas(pd.concat(profiles), preserve_index=False)
-    parquet.write(layout.profile, profile, stamp)
+            add_runs(pa.concat_tables(parts))
+            best, profile = _over_look_aheads(pa.concat_tables(parts), frame, outline, name, window)
+            add_best(best)
+            profiles.append(profile)
+    means = pa.Table.from_pandas(pd.concat(profiles), preserve_index=False)
+    parquet.write(layout.profile, means, stamp)
     used = {recipe: np.concatenate(keys) for recipe, keys in uses.items()}
     archive.write(layout.uses, {"key": task.key}, used)
     return candidates
+
+
+def _over_look_aheads(
+    runs: pa.Table, described: pd.DataFrame, outline: Outline, method: str, window: float | None
+) -> tuple[pa.Table, pd.DataFrame]:
+    """The best runs, and the mean at each look-ahead. pandas is quickest on numbers for names."""
+    needed = {"window", "look_ahead", "repeat", "objective", "cpu_seconds", *outline.responses}
+    slim = runs.select([name for name in runs.column_names if name in needed]).to_pandas()
+    slim["row"] = np.arange(len(runs))
+    slim["instance_id"] = slim["row"] % len(described)
+    slim["method"] = pd.Categorical.from_codes(np.zeros(len(runs), np.int8), pd.Index([method]))
+    numbered = described.assign(instance_id=np.arange(len(described)))
+    best = best_runs(slim, numbered["instance_id"], {method: [[window], outline.grids[method][1]]})
+    totals = pa.array(best["grid_cpu_seconds"])
+    chosen = runs.take(best["row"].to_numpy()).append_column("grid_cpu_seconds", totals)
+    return chosen, look_ahead_profile(slim, numbered, outline)
 
 
 def _schedule(runs: Runs, key: Keys) -> Any:
