@@ -169,8 +169,11 @@ def lead_sentences(leads: pd.DataFrame) -> Iterable[str]:
         behind, ahead, size = (rows["low"] > 1).sum(), (rows["high"] < 1).sum(), len(rows)
         if size in (behind, ahead):
             kind = f"It {'beats' if behind else 'loses to'} {{}} in every row below."
+        elif not behind and not ahead:
+            kind = "No row tells it clearly from {}."
         else:
-            kind = f"Against {{}}, it wins {behind} and loses {ahead} of the {size} rows."
+            wins, losses = behind or "none", ahead or "none"
+            kind = f"It clearly beats {{}} in {wins} of the {size} rows, and loses in {losses}."
         groups.setdefault(kind, []).append(f"`{method}`")
     return (kind.format(listed(names)) for kind, names in groups.items())
 
@@ -182,7 +185,7 @@ def claims(results: Path) -> list[dict[str, Any]]:
 def evidence(row: dict[str, Any]) -> str:
     ours = f"Under our reading it is {row['ours']}." * (row["ours"] != row["verdict"])
     readings = [f"It is {each['verdict']} {each['when']}." for each in row["readings"]]
-    levels = f"It differs within {len(row['places'])} levels of other factors." * bool(
+    levels = f"The verdict differs at {len(row['places'])} levels of other factors." * bool(
         row["places"]
     )
     return " ".join(filter(None, [ours, row["evidence"], row["size_evidence"], *readings, levels]))

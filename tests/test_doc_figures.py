@@ -43,7 +43,8 @@ def test_a_changed_figure_fails_until_it_is_rewritten_and_a_changed_time_does_no
     [
         ([1.1, 1.2], [1.3, 1.4], "It beats `m` in every row below."),
         ([0.5, 0.6], [0.8, 0.9], "It loses to `m` in every row below."),
-        ([1.1, 0.9], [1.3, 1.1], "Against `m`, it wins 1 and loses 0 of the 2 rows."),
+        ([1.1, 0.9], [1.3, 1.1], "It clearly beats `m` in 1 of the 2 rows, and loses in none."),
+        ([0.9, 0.9], [1.3, 1.1], "No row tells it clearly from `m`."),
     ],
 )
 def test_the_sentence_on_a_lead_follows_the_intervals(lows, highs, sentence):

@@ -1,6 +1,5 @@
 """How good the schedules are: against proven bounds, and against reference values."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,11 +60,9 @@ def gaps(data: Data, method: str) -> pd.Series:
     return 1 - (rows["lower_bound"].fillna(0) / values.where(values > 0)).fillna(1)
 
 
-def size_groups(
-    data: Data, factors: Sequence[str] = SIZE_FACTORS
-) -> list[tuple[dict[str, Any], Data]]:
+def size_groups(data: Data) -> list[tuple[dict[str, Any], Data]]:
     """The results for each size of instance, with the levels that name it."""
-    keys = [factor for factor in data.factors if factor in factors]
+    keys = [factor for factor in data.factors if factor in SIZE_FACTORS]
     if not keys:
         return [({}, data)]
     groups = data.instances.groupby(keys)

@@ -119,7 +119,7 @@ def _influence(part: Mean, sample: Sample) -> tuple[float, Floats, int]:
     if not len(values):
         return math.nan, np.zeros(sample.size), 0
     mean = float(values.mean())
-    influence = np.bincount(draws, (values - mean) / len(values), sample.size)
+    influence: Any = np.bincount(draws, (values - mean) / len(values), sample.size)
     shared = sample.size < len(sample.draws)
     return mean, influence, int(np.count_nonzero(np.bincount(draws))) if shared else len(draws)
 

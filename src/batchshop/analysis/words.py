@@ -20,6 +20,7 @@ METHODS = {
     "milp": ("MILP", "the thesis's mixed-integer linear program, solved by HiGHS"),
     "exact": ("Exact", "branch and bound, which proves optima"),
 }
+_DEFAULT_VARIANTS = {"one_look_ahead": "One look-ahead"}
 _RESPONSES = {
     "twt": ("TWT", "total weighted tardiness (TWT)"),
     "flow_time": ("flow time", "weighted flow time"),
@@ -62,8 +63,8 @@ def formula(objective: Mapping[str, float]) -> str:
 
 
 def method_name(method: str) -> str:
-    """A variant or an own method keeps the name that its author gave it."""
-    return METHODS.get(method, (method,))[0]
+    """A user's variant or method keeps the name that its author gave it."""
+    return METHODS[method][0] if method in METHODS else _DEFAULT_VARIANTS.get(method, method)
 
 
 def level_name(level: Any) -> str:

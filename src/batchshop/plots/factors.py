@@ -148,10 +148,12 @@ def half_normal(data: Data, effects: pd.DataFrame) -> Plot:
     axes.vlines(*bars, color="#BBBBBB", linewidth=0.7, zorder=1)
     ends = np.array([0, quantiles[0]])
     axes.plot(ends, ends * np.median(sizes) / special.ndtri(0.75), color=GREY, linewidth=1)
-    height = np.inf
+    floor = np.inf  # of the label above
     for index in np.flatnonzero(real | (np.arange(len(sizes)) < 3))[:7]:
         name = wrapped(_term_names(data, effects.iloc[[index]])[0], 36)
-        height = min(sizes[index], height - 0.065 * (1 + name.count("\n")) * sizes[0])  # no overlap
+        reach = 0.035 * (1 + name.count("\n")) * sizes[0]
+        height = min(sizes[index], floor - reach)
+        floor = height - reach
         axes.annotate(
             name, (quantiles[index], sizes[index]), (quantiles[0] * 1.06, height), va="center",
             arrowprops={"arrowstyle": "-", "color": "#BBBBBB", "relpos": (0, 0.5)},

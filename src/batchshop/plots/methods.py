@@ -10,7 +10,7 @@ from batchshop.analysis.data import Data
 from batchshop.analysis.paired import performance_ratios
 from batchshop.analysis.ratios import Mean, Share, mean_of
 from batchshop.analysis.table import amount
-from batchshop.analysis.words import level_name, method_name
+from batchshop.analysis.words import counted, level_name, method_name
 from batchshop.plots import common
 from batchshop.plots.common import Plot, plain
 
@@ -25,7 +25,9 @@ def ranking(data: Data) -> Plot:
         axes.annotate(amount(mean), (end, row), (4, 0), textcoords="offset points", va="center")
     axes.margins(x=0.14)
     axes.set_xlabel(plain(f"Mean {data.response.name}"))
-    return Plot(f"Each method's mean {data.response.full}, with its 95% interval.", figure)
+    over = counted(len(data.instances), "instance")
+    caption = f"Each method's mean {data.response.full} on {over}, with its 95% interval."
+    return Plot(caption, figure)
 
 
 def profiles(data: Data) -> Plot | None:

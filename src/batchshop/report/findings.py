@@ -49,7 +49,7 @@ def _best(data: Data, ranking: pd.DataFrame, instances: str) -> tuple[str, str]:
     lead, low, high = (1 - 1 / second[key] for key in ("ratio", "low", "high"))
     text = f"{mean}: {lead:.1%} below {name}"
     interval = "too few to be sure" if pd.isna(low) else f"95% interval {low:.1%} to {high:.1%}"
-    text += f" ({interval})"
+    text += f" ({interval.replace('-', '−')})"
     if len(others) > 1:
         last = others.iloc[-1]
         text += f" and {1 - 1 / last['ratio']:.0%} below the last, {method_name(last['method'])}"

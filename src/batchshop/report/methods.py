@@ -163,7 +163,7 @@ def _settings(data: Data, name: str) -> list[str]:
 def _value(value: Any) -> str:
     if not isinstance(value, int | float):
         return str(value)
-    return re.sub(r"^\d{5,}$", lambda digits: f"{int(digits[0]):,}", level_name(value))
+    return re.sub(r"^\d{4,}$", lambda digits: f"{int(digits[0]):,}", level_name(value))
 
 
 def _tests(parts: Sequence[tuple[Data, Folders]], folders: Folders) -> Iterator[str]:

@@ -250,7 +250,7 @@ def full_batches(data: Data) -> Test:
     if not (at_once := at_once & (sizes > 1).any(axis=1)).any():
         raise Untestable("no stage has batches of more than one job")
     fewest = np.ceil(sizes.rdiv(rows["jobs_per_family"], axis=0)).sum(axis=1) * rows["families"]
-    full, grows = runs["batches"] == fewest, (np.diff(sizes) > 0).any(axis=1)
+    full, grows = runs["batches"] == fewest, sizes.diff(axis=1).gt(0).any(axis=1)
     groups = {
         "no later stage has larger batches": ~grows,
         "a later stage has larger batches": grows,

@@ -33,7 +33,7 @@ class Claim(NamedTuple):
 
 _WINDOW_CAVEAT = (
     "In the default studies it is confirmed if dates are set before the bottleneck is adjusted "
-    "(after_dates), the order in which the thesis tells it."
+    "(after_dates), as the thesis tells it."
 )
 _TIME_CAVEAT = "This times our code on our machine, not the thesis's."
 

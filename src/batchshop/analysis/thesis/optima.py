@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import pandas as pd
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.quality import (
     BOUNDING_METHODS,
-    SIZE_FACTORS,
     best_known,
     bounding_methods,
     gaps,
     size_groups,
 )
+from batchshop.analysis.ratios import Ratio
 from batchshop.analysis.thesis.checks import BATCH_SIZES, MACHINES, slower
 from batchshop.analysis.thesis.evidence import (
     LEAD,
@@ -27,7 +29,6 @@ from batchshop.analysis.words import (
     CONTRADICTED,
     DEPENDS,
     INCONCLUSIVE,
-    level_name,
     listed,
     method_name,
 )
@@ -51,11 +52,7 @@ def near_optimal(data: Data, most: float) -> Test:
     small = (data.instances[list(SMALL)] <= list(SMALL.values())).all(axis=1)
     if not small.any():
         raise Untestable("the claim is about two machines a stage and up to 3 families of 30 jobs")
-    data = data.where(small)
-    settings = {
-        " then ".join(map(level_name, sizes.values())): _distances(group, most)
-        for sizes, group in size_groups(data, BATCH_SIZES)
-    }
+    settings = _distances(data, small, most)
     ratios = {
         f"{name} at batch sizes {sizes}": ratio
         for sizes, test in settings.items()
@@ -78,14 +75,17 @@ def near_optimal(data: Data, most: float) -> Test:
     return test
 
 
-def _distances(data: Data, most: float) -> Test:
-    ratios = {}
-    for size, group in size_groups(data, SIZE_FACTORS):
-        named = f"{size['families']} families of {size['jobs_per_family']}"
-        known = best_known(group)["value"]
-        for method in ("batc", LEAD):
-            ratios[f"{method_name(method)} on {named}"] = against(group, twt(group, method), known)
-    return Test("", ratios, (0, most))
+def _distances(data: Data, small: pd.Series, most: float) -> dict[str, Test]:
+    """For each pair of batch sizes, the heuristics against the best value at each size of shop."""
+    known, settings = best_known(data)["value"].to_numpy(), dict[str, dict[str, Ratio]]()
+    keys = [*BATCH_SIZES, "families", "jobs_per_family"]
+    groups: dict[Any, Any] = data.instances.groupby(keys).indices
+    for (first, second, families, jobs), group in groups.items():
+        for method in ("batc", LEAD) if small.iloc[group[0]] else ():
+            ratios = settings.setdefault(f"{first} then {second}", {})
+            name = f"{method_name(method)} on {families} families of {jobs}"
+            ratios[name] = against(data, twt(data, method), known, group)
+    return {sizes: Test("", ratios, (0, most)) for sizes, ratios in settings.items()}
 
 
 def milp_slower(data: Data, least: float) -> Test:
