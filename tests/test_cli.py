@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from openpyxl import load_workbook
 
 import batchshop
 from batchshop.cli.main import main
@@ -148,6 +149,24 @@ def test_planning_again_says_what_changed_and_keeps_the_old_plan(run):
     ]
     assert Path("plan.backup.csv").read_text() == handed_out
     run(f"check {shop} plan.csv")
+
+
+def test_the_path_of_the_planning_guide(run):
+    run("template shop.xlsx")
+    run("solve shop.xlsx --iterations 5000 --output plan.xlsx")
+    book = load_workbook("shop.xlsx")
+    rows = {
+        "downtime": ["Furnace A", "2026-03-02 11:00", "2026-03-02 13:00"],
+        "jobs": ["RUSH", "oxide", "2026-03-02 11:00", "2026-03-02 18:00", 5, 25],
+    }
+    for sheet, row in rows.items():
+        book[sheet].append(row)
+    book.save("shop.xlsx")
+    again = "solve shop.xlsx --keep plan.xlsx --now '2026-03-02 11:00' --iterations 5000"
+    record = json.loads(run(f"{again} --output plan-2.xlsx --json").out)
+    assert record["changes"]["added"] == ["RUSH"]
+    assert json.loads(run("check shop.xlsx plan-2.xlsx --json").out)["late"] == record["late"]
+    assert "is down" in run("check shop.xlsx plan.xlsx", 1).out
 
 
 def test_the_chart_and_the_model_are_written(run):

@@ -59,7 +59,7 @@ const cards = (() => {
       table([
         ["Family", plan.families.name[batches.family[route[0]]]],
         ["Release", clock.moment(lots.release[index])],
-        ["Due", due === null ? "no due date" : `${clock.moment(due)} (dotted line)`],
+        ["Due", due === null ? "no due date" : `${clock.moment(due)} (dotted)`],
         ["End", clock.moment(end)],
         isLate(index) && ["Late by", clock.duration(end - due)],
         ...lots.own.map(([title, values]) => values[index] && [title, values[index]]),

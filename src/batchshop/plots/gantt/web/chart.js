@@ -156,7 +156,7 @@ const chart = (() => {
 
   function placeTip({ clientX: x, clientY: y }) {
     const tip = byId("tip");
-    tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - 310))}px`;
+    tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - 340))}px`;
     tip.style.top = `${y + 200 > innerHeight ? Math.max(0, y - tip.offsetHeight - 14) : y + 14}px`;
   }
 
