@@ -19,6 +19,7 @@ from batchshop.methods.base import Settings
 from batchshop.methods.dispatch.methods import ITERATIVE, MODES, order_of, passes_of, policy_of
 from batchshop.methods.dispatch.passes import make_passes
 from batchshop.methods.dispatch.state import State, new_state
+from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.inspection import inspect
 from batchshop.problem.objective import MEASURES
 from batchshop.problem.tables import Arrays
@@ -79,6 +80,11 @@ def run_many(
         best_pass = found[:, BEST_PASS].astype(np.int64) * (method in ITERATIVE)
         runs.append(Runs(objective, measures, found[:, SECONDS], found[:, CPU_SECONDS], best_pass))
     return runs
+
+
+def warm_up(real: bool) -> None:
+    """Compile the loop for plain shops, or for the others."""
+    run_many(["batc"], [trial_shop(Kind(real=real)).arrays], Settings())
 
 
 def _run_alike(methods: Sequence[str], shops: list[Arrays], settings: list[Settings]) -> Floats:

@@ -63,11 +63,13 @@ def dispatch_block(state: State, first: int, last: int) -> None:
 def _clear(state: State, first: int, last: int) -> None:
     for s in range(first, last + 1):
         stage = state.stages[s]
-        stage.waiters = 0
+        stage.waiters = stage.booked = stage.committed = 0
+        for family in range(state.latest.shape[1]):
+            state.latest[s, family] = NOWHERE
         for m in range(stage.machines):
             machine = state.machines[stage.first_machine + m]
             machine.free, machine.held = first_state(state.shop, s, m)
-            machine.load, machine.batches, machine.deferred = np.inf, 0, 0
+            machine.batches = machine.deferred = 0
 
 
 @inner

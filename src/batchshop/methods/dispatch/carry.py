@@ -9,25 +9,17 @@ time, so after a few trials some of them stay behind.
 import numpy as np
 
 from batchshop.jit import inner
-from batchshop.methods.dispatch.extremes import suits
-from batchshop.methods.dispatch.placing import book, record, timed
+from batchshop.methods.dispatch.joining import open_batch, place_job
+from batchshop.methods.dispatch.placing import record, timed
 from batchshop.methods.dispatch.state import NOWHERE, State
 from batchshop.methods.dispatch.waiting import (
     gate,
     give_up_place,
-    is_later,
     longest_wait,
     may_wait,
     take_place,
 )
-from batchshop.methods.machines import (
-    capacity,
-    earliest_start,
-    job_size,
-    job_time,
-    setup_time,
-    visit_time,
-)
+from batchshop.methods.machines import job_size, visit_time
 
 TRIALS = 6
 
@@ -58,6 +50,7 @@ def carry(state: State, s: int, m: int, size: int, last: int) -> int:
 @inner
 def commit(state: State, s: int, size: int, last: int) -> None:
     for u in range(s, last + 1):
+        state.stages[u].committed = state.stages[u].booked
         for member in range(size):
             step = state.steps[u, member]
             if step.machine != NOWHERE:
@@ -68,16 +61,22 @@ def commit(state: State, s: int, size: int, last: int) -> None:
 def restore(state: State, s: int, size: int, last: int) -> None:
     _copy_machines(state, s, last, len(state.machines) // 2, 0)
     for u in range(s, last + 1):
+        stage, family = state.stages[u], state.shop.family[state.chosen[0]]
         for member in range(size):
-            if state.steps[u, member].waits:
-                give_up_place(state, u, state.steps[u, member].start)
+            step = state.steps[u, member]
+            if step.waits:
+                give_up_place(state, u, step.start)
+            if step.machine != NOWHERE:
+                state.batches[u, step.batch].load -= job_size(state.shop, state.chosen[member])
+        if stage.booked > stage.committed:
+            stage.booked = stage.committed
+            state.latest[u, family] = state.batches[u, stage.booked].previous
 
 
 @inner
 def _copy_machines(state: State, s: int, last: int, source: int, target: int) -> None:
     final = state.stages[last]
     for unit in range(state.stages[s].first_machine, final.first_machine + final.machines):
-        state.machines[source + unit].leader = NOWHERE
         state.machines[target + unit] = state.machines[source + unit]
 
 
@@ -88,20 +87,21 @@ def _try(state: State, s: int, m: int, size: int, last: int) -> bool:
         need = max(need, state.steps[s, member].need)
         load += job_size(shop, state.chosen[member])
     start, time, _ = timed(state, s, m, size, need)
-    book(state, s, m, shop.family[state.chosen[0]], start, time)
-    state.machines[state.stages[s].first_machine + m].load = load
+    first = open_batch(state, s, m, shop.family[state.chosen[0]], start, time)
+    state.batches[s, first].load = load
     for member in range(size):
         step = state.steps[s, member]
-        step.machine, step.start, step.end, step.gate = m, start, start + time, -np.inf
+        step.machine, step.batch, step.gate = m, first, -np.inf
+        step.start, step.end = start, start + time
         step.waits = take_place(state, s, state.lots[state.chosen[member]].since, start)
     kept = True
     for u in range(s + 1, last + 1):
         count = _line_up(state, u, size)
         for place in range(count):
-            _place(state, u, state.offer[place])
+            place_job(state, u, state.offer[place])
         for place in range(count):
             step, job = state.steps[u, state.offer[place]], state.chosen[state.offer[place]]
-            step.end = state.steps[u, step.leader].end
+            step.end = step.start + state.batches[u, step.batch].time
             if may_wait(state, u, job, step.arrival, step.start):
                 step.waits = take_place(state, u, step.arrival, step.start)
             else:
@@ -125,61 +125,6 @@ def _line_up(state: State, u: int, size: int) -> int:
                 place -= 1
             state.offer[place], count = member, count + 1
     return count
-
-
-@inner
-def _place(state: State, u: int, member: int) -> None:
-    """Put a job where it ends first: in a machine's last batch, or in a new one.
-
-    On a tie it joins a batch, and else takes the machine with the least setup, then the most room.
-    """
-    shop, stage, step = state.shop, state.stages[u], state.steps[u, member]
-    job = state.chosen[member]
-    family, least_setup, most_room = shop.family[job], np.inf, 0.0
-    step.end = np.inf
-    for m in range(stage.machines):
-        if not suits(shop, u, m, job):
-            continue
-        machine, time = state.machines[stage.first_machine + m], job_time(shop, u, m, job)
-        room = capacity(shop, u, m, family)
-        if _can_join(state, u, m, member, time, room):
-            start, time, setup = machine.start, max(time, machine.time), -1.0
-        else:
-            setup, ready = setup_time(shop, u, machine.held, family), step.need - time
-            start = earliest_start(shop, u, m, machine.free, setup, max(step.arrival, ready), time)
-        suited = setup < least_setup or (setup == least_setup and room > most_room)
-        end = start + time
-        if step.machine == NOWHERE or (
-            not is_later(shop, u, end, step.end) and (suited or is_later(shop, u, step.end, end))
-        ):
-            step.machine, step.start, step.end, least_setup, most_room = m, start, end, setup, room
-    machine = state.machines[stage.first_machine + step.machine]
-    time = job_time(shop, u, step.machine, job)
-    if least_setup >= 0:
-        book(state, u, step.machine, family, step.start, time)
-        machine.load, machine.leader = 0.0, member
-    elif time > machine.time:
-        machine.time, machine.free, machine.turn = time, step.end, step.end
-    machine.load += job_size(shop, job)
-    step.leader = member if machine.leader == NOWHERE else machine.leader
-    state.steps[u, step.leader].end = step.end
-
-
-@inner
-def _can_join(state: State, u: int, m: int, member: int, time: float, room: float) -> bool:
-    """A batch's start stays. Only one that is on trial may grow longer."""
-    shop, step, job = state.shop, state.steps[u, member], state.chosen[member]
-    machine = state.machines[state.stages[u].first_machine + m]
-    start = machine.start
-    if machine.held != shop.family[job] or machine.load + job_size(shop, job) > room:
-        return False
-    if is_later(shop, u, step.arrival, start):
-        return False
-    if is_later(shop, u, step.need, start + max(time, machine.time)):
-        return False
-    return time <= machine.time or (
-        machine.leader != NOWHERE and earliest_start(shop, u, m, start, 0.0, start, time) == start
-    )
 
 
 @inner

@@ -32,10 +32,9 @@ def timed(state: State, s: int, m: int, size: int, need: float) -> tuple[float, 
 
 @inline
 def book(state: State, s: int, m: int, family: int, start: float, time: float) -> None:
-    """Give a machine a new batch, which is closed to other jobs until its load is set."""
     machine = state.machines[state.stages[s].first_machine + m]
-    machine.start, machine.time, machine.load, machine.held = start, time, np.inf, family
     machine.free = machine.turn = start + time
+    machine.held = family
     machine.batches += 1
 
 

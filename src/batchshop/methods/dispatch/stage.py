@@ -116,7 +116,7 @@ def _pass_turn(state: State, s: int, m: int) -> None:
     machine = state.machines[stage.first_machine + m]
     machine.turn = stage.resume
     if stage.resume < np.inf:
-        machine.free, machine.load = stage.resume, np.inf  # its last batch is closed
+        machine.free = stage.resume
         return
     for place in range(stage.arrived, stage.last_arrival):
         if suits(state.shop, s, m, state.arrivals[place]):

@@ -39,11 +39,12 @@ LOT = record(
 )
 # `clock` is `now` less the origin, `scale` is k p̄, `setup_scale` is k₂ s̄, and `work` is the time of
 # the `remaining` jobs. arrivals[arrived:last_arrival] are not yet in the queue, whose tree of
-# `groups` families is at `base`. `resume` is the end of a downtime that is in the way.
+# `groups` families is at `base`. `resume` is the end of a downtime that is in the way. Of the
+# `booked` batches, those past the `committed` ones are on trial.
 STAGE = record(
     "now clock scale setup_scale window work shortest resume",
     "mode first_machine machines remaining arrived last_arrival base groups first_group"
-    " block_end waiters",
+    " block_end waiters booked committed",
 )
 # A family's jobs at one stage. The floats are its extremes over jobs and machines.
 GROUP = record(
@@ -51,12 +52,13 @@ GROUP = record(
     "family base leaves place jobs waiting",
 )
 NODE = record("key pivot", "rank machines bits first filled")
-# A machine next chooses at its `turn`. Its latest batch has a `start`, `time` and `load`, and
-# `leader` is that batch's first member while it is on trial.
-MACHINE = record("free turn start time load", "held batches deferred leader")
+# A machine next chooses at its `turn`, and is set up for the family `held`.
+MACHINE = record("free turn", "held batches deferred")
+# A batch that carried jobs may join. `previous` is its family's batch before it at this stage.
+BATCH = record("start time load", "machine previous")
 # A member of a batch at one stage of a trial. It must not end before `need`, and `gate` is the
 # earliest arrival at which the buffer has room for it. `waits` says that it took a place there.
-STEP = record("arrival ready start end need gate", "machine leader waits")
+STEP = record("arrival ready start end need gate", "machine batch waits")
 RANKED = record("value", "job")
 NOTED = record("bound", "place")
 
@@ -89,6 +91,8 @@ class _Fields(NamedTuple):
     chosen: Ints  # the best of all
     stack: Records  # nodes to visit, with their bounds
     steps: Records  # [stage, member]
+    batches: Records  # [stage, k]
+    latest: Ints  # [stage, family]: its latest of `batches`
     leaving: Floats  # [stage, k]: the starts of the jobs that waited in its buffer, in order
 
 
@@ -135,5 +139,7 @@ def new_state(shop: Arrays, policy: Policy, order: Floats, passes: int) -> State
         chosen=np.empty(jobs, np.int64),
         stack=np.empty(2 * DEPTH, NOTED),
         steps=np.empty(carried, STEP),
+        batches=np.empty(carried, BATCH),
+        latest=np.empty((stages, families * real), np.int64),
         leaving=np.empty(carried),
     )
