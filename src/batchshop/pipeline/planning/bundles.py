@@ -9,7 +9,7 @@ from batchshop.design.factors import spell
 from batchshop.pipeline.recipe import Recipe, fingerprint
 
 # In estimated seconds: points are merged up to the first, and a point is cut up past the second.
-MERGED, CUT = 5.0, 25.0
+MERGED, CUT = 4.0, 25.0
 MOST_PIECES = 64
 
 Cost = Callable[[Recipe], float]

@@ -6,20 +6,20 @@ job at one stage.
 
 from batchshop.pipeline.recipe import Recipe
 
-PROCESS = 0.7  # starting Python and loading the kernels
+PROCESS = 0.8  # starting Python and loading the kernels
 RUN = 20e-6
 OPERATION = {
-    "edd": 0.3e-6,
-    "fifo": 0.3e-6,
+    "edd": 0.2e-6,
+    "fifo": 0.2e-6,
     "random": 0.3e-6,
-    "atc": 0.4e-6,
-    "batc": 0.5e-6,
-    "iterative_batc": 1.2e-6,
-    "wait_batc": 1.7e-6,
+    "atc": 0.25e-6,
+    "batc": 0.25e-6,
+    "iterative_batc": 0.8e-6,
+    "wait_batc": 1.1e-6,
 }
 OWN_OPERATION = 20e-6  # a guess: a heuristic in plain Python
-ITERATION, USUAL_ITERATIONS = 0.6e-6, 400_000
-REAL_SHOP = 3  # times the cost of a plain one
+ITERATION, USUAL_ITERATIONS = 1.8e-6, 400_000
+REAL_SHOP = 1.5  # times the cost of a plain one
 
 
 def run(recipe: Recipe, jobs: float, stages: int, real: bool) -> float:
@@ -39,7 +39,7 @@ def run(recipe: Recipe, jobs: float, stages: int, real: bool) -> float:
 
 
 def generating(instances: int, operations: float, real: bool) -> float:
-    return PROCESS + instances * (150e-6 + operations * (10e-6 if real else 0.1e-6))
+    return PROCESS + instances * (300e-6 + operations * (25e-6 if real else 0.1e-6))
 
 
 def collecting(runs: int, operations: float) -> float:

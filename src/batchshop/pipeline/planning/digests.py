@@ -23,7 +23,8 @@ def of_own(digest: str) -> str:
 def of_method(method: str) -> str:
     """A built-in method with all that it imports, and the code that runs and checks it."""
     bulk = ["batchshop.methods.bulk"] if method in DISPATCHING else []
-    modules = [METHODS[method].module, "batchshop.methods.runner", *bulk]
+    first = METHODS[method].starts_from or method
+    modules = [METHODS[method].module, METHODS[first].module, "batchshop.methods.runner", *bulk]
     return fingerprint(of_imports(*modules), of_source("pipeline/runs/running.py"))
 
 

@@ -1,6 +1,7 @@
 """Run recipes on the instances of a shard. Every run passes the checker.
 
-A run keeps its values. Only those on the shard's example keep their schedules, for a Gantt chart.
+A run keeps its values. One that is slow to repeat keeps its schedule too, if its instance is the
+shard's example for a Gantt chart.
 """
 
 import time
@@ -23,7 +24,7 @@ from batchshop.problem.objective import MEASURES, objective_of, parse
 from batchshop.problem.schedule import Schedule
 
 # Instances that a dispatching method takes at a time.
-CHUNK = 2000
+CHUNK = 4000
 # The settings that a study gives an own function in the way that it gives them to ours.
 _SHARED = ("time_limit", "rules_wait")
 
@@ -53,7 +54,9 @@ class Runner:
         )
         if per_job := recipe.settings.get("time_limit_per_job"):
             settings = settings._replace(time_limit=per_job * len(instance.job_ids))
-        self._solver = self._solver or self._load()
+        if recipe.own is None:  # so that no run pays for loading the kernels that its shop needs
+            self._solver = runner.load(recipe.method, instance)
+        self._solver = self._solver or self._load_own()
         where = f"method {recipe.name}, instance {name}"
         try:
             return runner.run(instance, recipe.name, self._timed, settings)
@@ -85,13 +88,11 @@ class Runner:
                 series |= _series(key, "schedule", pairs_of(result.schedule))
             yield Runs(key, {n: np.array([value], float) for n, value in values.items()}, series)
 
-    def _load(self) -> Solver:
-        recipe = self.recipe
-        if recipe.own is None:
-            return runner.load(recipe.method)
+    def _load_own(self) -> Solver:
         from batchshop.pipeline import own
 
-        function = self._functions.get(recipe.method) or own.load(recipe.own)
+        recipe = self.recipe
+        function = self._functions.get(recipe.method) or own.load(recipe.own or "")
         return own.as_solver(function, recipe.reads, recipe.settings)
 
     def _timed(self, instance: Instance, settings: Settings) -> Outcome:
@@ -116,12 +117,7 @@ def in_bulk(
             # The ordinary way names the violations.
             Runner(recipes[methods.index(error.method)]).run_row(shard, chunk[error.index])
             raise
-        made = [Runs(of[chunk], _values(runs)) for of, runs in zip(keys, found, strict=True)]
-        if (row := shard.example[1]) in chunk:
-            for recipe, of, runs in zip(recipes, keys, made, strict=True):
-                pairs = pairs_of(Runner(recipe).run_row(shard, row).schedule)
-                runs.series.update(_series(of[row : row + 1], "schedule", pairs))
-        yield made
+        yield [Runs(of[chunk], _values(runs)) for of, runs in zip(keys, found, strict=True)]
 
 
 def pairs_of(schedule: Schedule) -> Floats:

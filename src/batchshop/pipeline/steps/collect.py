@@ -23,7 +23,7 @@ from batchshop.pipeline.storage.identity import run_keys
 from batchshop.pipeline.storage.runs import Keys, Runs, Store
 from batchshop.pipeline.storage.shards import Shard, to_text
 
-LIBRARIES = ("snakemake", "numpy", "numba", "pandas", "pyarrow", "scipy", "statsmodels", "highspy")
+LIBRARIES = ("snakemake", "numpy", "numba", "pandas", "pyarrow", "scipy", "highspy")
 
 
 class Candidate(NamedTuple):
