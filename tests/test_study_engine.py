@@ -72,7 +72,11 @@ def test_variants_seeds_and_own_numbers_reach_the_results(tmp_path, own):
 
     design = study.design(**keys, **own)
     pd.testing.assert_frame_equal(study.run(design).drop(columns=TIMES), numbers(layout.runs))
-    assert design.traces["value"].tolist() == traces["value"].tolist()
+    # Which improvements a search records depends on the clock, but not the last.
+    run = ["method", "instance_id", "repeat"]
+    ends = [each.groupby(run)["value"].last() for each in (design.traces, traces)]
+    assert ends[0].to_dict() == ends[1].to_dict()
+    assert np.allclose(ends[1]["quick"], runs.groupby(run)["objective"].last()["quick"])
 
 
 def test_the_first_repeat_is_the_run_of_a_study_without_seeds():

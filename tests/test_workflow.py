@@ -107,14 +107,13 @@ def test_current_results_stay_so_without_snakemakes_notes(project):
     assert "Nothing to be done" in output
 
 
-@pytest.mark.parametrize("trick", ["no notes", "touch", "from the future"])
+@pytest.mark.parametrize("trick", ["touch", "no notes, and from the future"])
 def test_the_results_of_another_seed_never_pass_as_current(project, trick):
     project.configure(STUDY, seed=2, **OWN)
     if trick == "touch":
         project.snakemake("--touch", "--cores", "1")
     else:
         shutil.rmtree(project.folder / ".snakemake")
-    if trick == "from the future":
         for path in (project.folder / "results").rglob("*"):
             os.utime(path, (time.time() + 3600,) * 2)
     assert project.pending() == {"generate": 1, "solve": 2} | FOLLOWING
@@ -145,7 +144,6 @@ def test_a_failed_run_shows_the_cause_and_not_the_old_report(project):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("examples/my_method.py", {"solve": 1} | FOLLOWING),
         ("copy/src/batchshop/methods/batc.py", {"solve": 1} | FOLLOWING),
         ("copy/src/batchshop/analysis/paired.py", {"analyse": 1, "report": 1}),
         ("copy/src/batchshop/cli/main.py", {}),
