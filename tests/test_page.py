@@ -14,6 +14,11 @@ from batchshop.plots.gantt.page import page
 from batchshop.problem.calendar import Calendar
 
 MARKUP = "</script><img src=x onerror=alert(1)>$$x$$"
+# Bokeh takes 300 ms without a move for a long press, and a busy machine is that slow.
+NO_LONG_PRESS = """
+const wait = setTimeout;
+window.setTimeout = (call, delay, ...rest) => wait(call, delay === 300 ? 1e6 : delay, ...rest);
+"""
 
 
 def awkward_page():
@@ -58,6 +63,7 @@ def tab(browser, tmp_path, request):
     tab.on("pageerror", lambda error: trouble.append(error))
     tab.on("console", lambda line: line.type in ("warning", "error") and trouble.append(line.text))
     tab.on("request", lambda asked: asked.url.startswith("http") and trouble.append(asked.url))
+    tab.add_init_script(NO_LONG_PRESS)
     tab.goto(path.as_uri())
     tab.wait_for_selector("#span:has-text('From')")
     yield tab

@@ -75,7 +75,8 @@ def _frame(schedule: Schedule, rows: Sequence[Row]) -> Any:
         extent.js_on_change("end", moved)
     plot.js_on_change("inner_width", moved)
     plot.js_on_event(events.MouseMove, models.CustomJS(code="chart.hover(cb_obj.x, cb_obj.y)"))
-    plot.js_on_event(events.Tap, models.CustomJS(code="chart.tap(cb_obj.x, cb_obj.y)"))
+    for event in (events.Tap, events.Press):
+        plot.js_on_event(event, models.CustomJS(code="chart.tap(cb_obj.x, cb_obj.y)"))
     return plot
 
 
