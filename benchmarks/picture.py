@@ -23,7 +23,7 @@ with sync_playwright() as playwright:
         executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
     )
     page = browser.new_page(viewport={"width": 1280, "height": 900}, device_scale_factor=1.25)
-    page.goto(report.resolve().as_uri())
+    page.goto(report.resolve().as_uri(), timeout=300_000)
     bottom = page.locator("#overview .first").evaluate(
         "each => each.getBoundingClientRect().bottom"
     )

@@ -17,10 +17,11 @@ OFFLINE = ["--disable-gpu", "--disable-background-networking", "--disable-compon
 
 def overfull(tables, folder):
     """What LaTeX complains of when the tables stand in an article, each cited."""
-    labels = [label for table in tables for label in re.findall(r"\\label{(.*?)}", table)]
     lines = [r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"]
-    lines += [f"{table}\n\\clearpage" for table in tables]
-    lines += [*(rf"\ref{{{label}}}\par" for label in labels), r"\end{document}"]
+    for table in tables:
+        lines += [rf"See Table~\ref{{{x}}}.\par" for x in re.findall(r"\\label{(.*?)}", table)]
+        lines += [table]
+    lines += [r"\end{document}"]
     (folder / "tables.tex").write_text("\n".join(lines), encoding="utf-8")
     for _ in range(2):
         command = ["pdflatex", "-interaction=batchmode", "-no-shell-escape", "tables.tex"]

@@ -365,3 +365,4 @@ def test_an_inherited_value_is_labelled():
         "5.00 / 1.250",
     ]
     assert tables["bounds"].frame["inherited"].tolist() == [2]
+    assert "Of MILP's 3 values, 2 are inherited" in tables["overall"].display.note

@@ -25,7 +25,7 @@ def analyse(data: Data) -> Folders:
 
 
 def basis(data: Data) -> str:
-    """What one value is, where it is more than one run."""
+    """What one value is, where it is not simply one run's own."""
     grids: dict[int, list[str]] = {}
     for method in data.methods:
         grids.setdefault(len(data.outline.grids[method][1]), []).append(method)
@@ -41,7 +41,7 @@ def basis(data: Data) -> str:
             sentences.append(
                 f"For {_named(methods)}, an instance's value is a mean of {seeds} seeds."
             )
-    return " ".join(sentences)
+    return " ".join([*sentences, quality.inheritance(data)]).strip()
 
 
 def _named(methods: list[str]) -> str:

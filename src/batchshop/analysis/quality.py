@@ -24,7 +24,6 @@ BOUNDING_METHODS = ("milp", "exact")
 SIZE_FACTORS = ("families", "jobs_per_family", "total_jobs")
 # Reference values are usually rounded, so a value this close to one equals it.
 SAME_AS_REFERENCE = 1e-5
-INHERITED = "An inherited value is that of a heuristic's schedule, which the solver did not better."
 
 
 def quality_tables(data: Data) -> dict[str, Table]:
@@ -52,6 +51,16 @@ def inherited(data: Data, method: str) -> int:
     """How many of a solver's values are those of the schedule that it was handed."""
     rows = data.rows(method)
     return int(rows["inherited"].eq(True).sum()) if "inherited" in rows else 0
+
+
+def inheritance(data: Data) -> str:
+    """A sentence for each method that has inherited values, to stand beside its means."""
+    return " ".join(
+        f"Of {method_name(method)}'s {len(data.instances):,} values, {handed:,} "
+        f"{'is' if handed == 1 else 'are'} inherited from a heuristic that it did not better."
+        for method in data.methods
+        if (handed := inherited(data, method))
+    )
 
 
 def gaps(data: Data, method: str) -> pd.Series:
@@ -93,8 +102,6 @@ def optimality(data: Data) -> Table:
     note = "A row is against the optimum only if every one of its instances is proven."
     if frame["ratio"].isna().any():
         note += f" {BLANK} means {ZERO_BEST}."
-    if frame["inherited"].any():
-        note += f" {INHERITED}"
     title = f"Mean {data.response.name} / ratio to the optimum or the best value found"
     return Table(frame, Display(title, header, rows, list(range(len(levels) + 2)), note=note))
 
@@ -124,7 +131,6 @@ def bounds(data: Data) -> Table:
     note = f"The gap is 1 − lower bound ÷ {data.response.name}."
     if frame["inherited"].any():
         columns["inherited"] = ("Inherited", count)
-        note += f" {INHERITED}"
     return tabulate("Proofs, gaps and times", frame, columns, note)
 
 

@@ -10,8 +10,14 @@ DEPENDS, NOT_TESTABLE = "depends", "not testable"
 
 METHODS = {
     "batc": ("BATC", "starts the batch of highest apparent tardiness cost within a time window"),
-    "iterative_batc": ("Iterative BATC", "repeats BATC, with stage due dates from the pass before"),
-    "wait_batc": ("Waiting BATC", "Iterative BATC with a charge for keeping a machine idle"),
+    "iterative_batc": (
+        "Iterative BATC",
+        "picks batches by apparent tardiness cost, in passes that revise the stages' due dates",
+    ),
+    "wait_batc": (
+        "Waiting BATC",
+        "picks batches by apparent tardiness cost, in passes, and charges for an idle machine",
+    ),
     "atc": ("ATC", "takes the job of highest apparent tardiness cost first"),
     "edd": ("EDD", "takes the job of earliest due date first"),
     "fifo": ("FIFO", "first in, first out"),

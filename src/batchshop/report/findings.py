@@ -6,6 +6,7 @@ import pandas as pd
 
 from batchshop.analysis.anova import ERROR
 from batchshop.analysis.data import Data
+from batchshop.analysis.quality import inheritance
 from batchshop.analysis.table import Table, amount
 from batchshop.analysis.words import capital, counted, listed, lower, method_name
 
@@ -27,7 +28,7 @@ def of(data: Data, statistics: dict[str, Table]) -> dict[str, Any]:
         "aimed": data.is_objective,
         "ranked_on": instances,
         "best": short,
-        "margin": full,
+        "margin": f"{full} {inheritance(data)}".strip(),
         "shares": shares,
         **_factors(data, shares),
     }

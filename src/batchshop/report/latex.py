@@ -101,12 +101,14 @@ def latex(table: Display, label: str) -> str:
     parts = [_tabular(*each, size) for each in zip(panels, widths, strict=True)]
     lines = sum(_lines(*each, size) for each in zip(panels, widths, strict=True))
     if (lines + len(table.note) / 70) * (size + 2) <= FLOAT_HEIGHT:
-        text = [r"% \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering", caption, font]
+        text = [r"% \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering"]
+        text += [rf"{caption}\smallskip", font]
         for form, head, rows in parts:
             text += [rf"\begin{{tabular}}{{{form}}}", *head, *rows, r"\bottomrule"]
             text += [r"\end{tabular}\par\medskip"]
         return "\n".join([*text, *note, r"\end{table}", ""])
-    text = [r"% \usepackage{booktabs,longtable}", r"\begingroup", font]
+    # A float on a longtable's pages can push text off them, so none may be pending.
+    text = [r"% \usepackage{booktabs,longtable}", r"\clearpage", r"\begingroup", font]
     for index, (form, head, rows) in enumerate(parts):
         text += [r"\addtocounter{table}{-1}"] * bool(index) + [rf"\begin{{longtable}}{{{form}}}"]
         if not index:

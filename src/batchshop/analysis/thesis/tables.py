@@ -8,7 +8,6 @@ import pandas as pd
 from batchshop.analysis.data import Data
 from batchshop.analysis.means import group_means, with_ratio
 from batchshop.analysis.outline import Outline
-from batchshop.analysis.quality import INHERITED, inherited
 from batchshop.analysis.table import Display, Table, amount, ratio
 from batchshop.analysis.thesis.evidence import Untestable, require_thesis_shops
 from batchshop.analysis.words import level_name, method_name
@@ -117,14 +116,12 @@ def _table(data: Data, number: str, thesis: pd.DataFrame, ours: pd.DataFrame) ->
             rows.append([*names, source, *cells])
     what = "seconds for an instance" if number == TIMES else "mean TWT / ratio to the best"
     header = [*map(data.label, keys), "Source", *map(method_name, thesis.columns)]
-    notes = []
+    note = ""
     if "milp" in thesis:
         solver = str(ours.columns[0])
-        notes.append(
+        note = (
             f"In the MILP's column, ours is {method_name(solver)} at its time limit, proof or not. "
             "The thesis states neither the batch sizes nor the date factors of this table."
         )
-        if handed := inherited(data, solver):
-            notes.append(f"{handed} of its {len(data.instances)} values are inherited. {INHERITED}")
     title, left = f"Table {number}: {what}", list(range(len(keys) + 1))
-    return Table(pd.DataFrame(records), Display(title, header, rows, left, note=" ".join(notes)))
+    return Table(pd.DataFrame(records), Display(title, header, rows, left, note=note))

@@ -48,7 +48,8 @@ def table(data: Data, claims: Sequence[Claim] = CLAIMS) -> Table:
             record["size"], record["size_evidence"] = size(claim, data, test)
         records.append({**record, "timed": claim.timed, "caveat": claim.caveat})
     frame = pd.DataFrame(records)
-    parts = frame[["evidence", "size_evidence", "reversals"]].to_numpy()
+    places = frame["reversed_at"].map(lambda text: text and f"{capital(text)}.")
+    parts = zip(frame["evidence"], frame["size_evidence"], places, strict=True)
     shown = frame.assign(evidence=[" ".join(filter(None, row)) for row in parts])
     columns: Columns = {
         name: (name.capitalize(), str) for name in ("section", "claim", "verdict", "evidence")
