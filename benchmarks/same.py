@@ -1,7 +1,7 @@
 """Fail unless two results folders hold the same deterministic values, bit for bit: same.py A B.
 
-It compares the studies, methods and columns that both have. It leaves out times, runs under a time
-limit, and the methods named by --skip.
+It compares the studies, methods, windows and columns that both have. It leaves out times, runs under
+a time limit, and the methods named by --skip.
 """
 
 import json
@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
+POINT = ["method", "window"]
 KEYS = {
     "instances": ["instance_id"],
     "jobs": ["instance_id", "job"],
@@ -39,8 +40,12 @@ def compare(one: Path, other: Path, skip: Collection[str] = ()) -> Iterator[tupl
                 pd.read_parquet(folder / study / f"{name}.parquet") for folder in (one, other)
             ]
             if "method" in keys:
-                methods = set(tables[0]["method"]) & set(tables[1]["method"]) - left_out
-                tables = [table[table["method"].isin(methods)] for table in tables]
+                points = [pd.MultiIndex.from_frame(t[POINT].fillna({"window": -1})) for t in tables]
+                both = points[0].unique().intersection(points[1].unique())
+                tables = [
+                    table[point.isin(both) & ~table["method"].isin(left_out)]
+                    for table, point in zip(tables, points, strict=True)
+                ]
             columns = [c for c in tables[0] if c in tables[1] and "seconds" not in c]
             order = [key for key in keys if key in columns]
             a, b = (table[columns].sort_values(order, ignore_index=True) for table in tables)
