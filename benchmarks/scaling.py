@@ -1,49 +1,72 @@
-"""Time each constructive method, at one look-ahead, on 1,000 and on 10,000 jobs."""
+"""Time each dispatching method, at one look-ahead, on 1,000 and on 10,000 jobs."""
 
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 import pandas as pd
 
-from batchshop import Instance, Job, Stage, solve
+from batchshop import Instance, Job, Stage
+from batchshop.methods.base import Settings
+from batchshop.methods.bulk import DISPATCHING
+from batchshop.methods.runner import load
 
-METHODS = ("edd", "fifo", "random", "atc", "batc", "iterative_batc", "wait_batc")
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from random_shops import FEATURES, random_shop
+
 SIZES = (1_000, 10_000)
-SHOPS = 9
-# For each case: whether every job has a family of its own, and how far the releases are spread.
-CASES = {
-    "spread": (False, 0.5),
-    "at once": (False, 0),
-    "a family each": (True, 0.5),
-    "a family each, at once": (True, 0),
-}
+SHOPS = 5
 
 
-def shop(seed: int, jobs: int, own_family: bool, release_factor: float) -> Instance:
+def plain(seed: int, jobs: int, own_family: bool, releases: float, dues: float) -> Instance:
+    """`releases` and `dues` say how far those are spread."""
     rng, families = np.random.default_rng(seed), jobs if own_family else 5
     times = rng.choice([5.0, 10.0, 15.0, 20.0], (families, 2))
     lots = []
     for job in range(jobs):
-        release = rng.uniform(0, release_factor * jobs * 2)
-        due = release + 1.5 * times[job % families].sum()
+        release = rng.uniform(0, releases * jobs)
+        due = release + 1.5 * times[job % families].sum() + rng.uniform(0, dues * jobs)
         lots.append(Job(f"J{job}", f"F{job % families}", release, due, rng.random()))
     named = {f"F{family}": row for family, row in enumerate(times.tolist())}
     return Instance([Stage(3, 4), Stage(5, 4)], named, lots)
 
 
-def milliseconds(jobs: int, case: tuple[bool, float]) -> dict[str, float]:
-    """The median over several shops, since the count of passes differs from one to the next."""
-    shops = [shop(seed, jobs, *case) for seed in range(SHOPS)]
-    return {
-        method: 1000 * median(solve(each, method, look_ahead=2).seconds for each in shops)
-        for method in METHODS
-    }
+def every_feature(seed: int, jobs: int) -> Instance:
+    shape = {"stages": 4, "families": 8, "machines": 5, "batch_size": 6}
+    return random_shop(seed, FEATURES, jobs=jobs, kind="real", **shape)
+
+
+CASES: dict[str, Callable[[int, int], Instance]] = {
+    "releases spread": partial(plain, own_family=False, releases=1, dues=0),
+    "at once": partial(plain, own_family=False, releases=0, dues=0),
+    "at once, due dates spread": partial(plain, own_family=False, releases=0, dues=1),
+    "a family each": partial(plain, own_family=True, releases=1, dues=0),
+    "a family each, at once": partial(plain, own_family=True, releases=0, dues=0),
+    "every feature": every_feature,
+}
+
+
+def milliseconds(method: str, shop: Instance) -> float:
+    solver = load(method, shop)
+    began = time.process_time()
+    solver(shop, Settings(look_ahead=2.0))
+    return 1000 * (time.process_time() - began)
 
 
 def main() -> None:
-    for name, case in CASES.items():
-        table = pd.DataFrame({jobs: milliseconds(jobs, case) for jobs in SIZES})
-        print(f"\n{name} (milliseconds)")
+    """Medians over several shops, since the count of passes differs from one to the next."""
+    for name, draw in CASES.items():
+        shops = {jobs: [draw(seed, jobs) for seed in range(SHOPS)] for jobs in SIZES}
+        rows = {
+            method: [median(milliseconds(method, shop) for shop in shops[jobs]) for jobs in SIZES]
+            for method in DISPATCHING
+        }
+        table = pd.DataFrame(rows, index=SIZES).T
+        print(f"\n{name} (CPU milliseconds)")
         print(table.assign(growth=table[SIZES[1]] / table[SIZES[0]]).round(1))
 
 

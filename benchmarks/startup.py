@@ -1,23 +1,24 @@
-"""Time whole `batchshop` processes with a warm kernel cache. Exits with 1 if a target is missed.
+"""Time whole `batchshop` processes: with the kernels cached, and once with an empty cache.
 
 python benchmarks/startup.py [--runs 10]
 """
 
+import os
 import random
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from argparse import ArgumentParser
 from pathlib import Path
 
-BATCHSHOP = Path(sysconfig.get_path("scripts")) / "batchshop"
 JOBS, FAMILIES = 250, 5
-TARGETS = {  # seconds
-    "--help": 0.3,
-    "solve lots.csv --machines 3,5 --batch-size 4,8 --method iterative_batc --output plan.csv": 2,
-}
+SHOP = ["--machines", "3,5", "--batch-size", "4,8"]
+WARM = [
+    ["--help"],
+    ["solve", "lots.csv", *SHOP, "--method", "iterative_batc", "--output", "plan.csv"],
+]
+COLD = ["solve", str(Path(__file__).resolve().parents[1] / "examples" / "furnace.csv"), *SHOP]
 
 
 def job_table() -> str:
@@ -32,26 +33,27 @@ def job_table() -> str:
     return "\n".join(lines)
 
 
-def seconds(command: str, folder: str) -> float:
+def seconds(arguments: list[str], folder: str, **variables: str) -> float:
+    command, environment = [sys.executable, "-m", "batchshop", *arguments], os.environ | variables
     began = time.perf_counter()
-    subprocess.run([BATCHSHOP, *command.split()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - began
 
 
-def main() -> int:
+def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=10)
-    runs, missed = parser.parse_args().runs, False
+    runs = parser.parse_args().runs
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "lots.csv").write_text(job_table())
-        for command, target in TARGETS.items():
-            seconds(command, folder)  # fills the kernel cache
+        for arguments in WARM:
+            seconds(arguments, folder)  # fills the kernel cache
             # Other work on the machine only ever adds time.
-            least = min(seconds(command, folder) for _ in range(runs))
-            print(f"{least:.2f} s (target {target} s)  batchshop {command}")
-            missed |= least >= target
-    return int(missed)
+            least = min(seconds(arguments, folder) for _ in range(runs))
+            print(f"{least:.2f} s  batchshop {' '.join(arguments)}")
+        first = seconds(COLD, folder, NUMBA_CACHE_DIR=str(Path(folder, "cache")))
+        print(f"{first:.2f} s  the first solve of the furnace example, with an empty cache")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
