@@ -1,7 +1,7 @@
 """Fail unless two results folders hold the same deterministic values, bit for bit: same.py A B.
 
-It compares the studies, methods, windows and columns that both have. It leaves out times, runs under
-a time limit, and the methods named by --skip.
+It compares the studies, methods, windows and columns that both have. It leaves out times, runs
+under a time limit, and the methods named by --skip.
 """
 
 import json
