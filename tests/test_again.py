@@ -162,6 +162,12 @@ def test_a_past_that_does_not_fit_the_shop_is_named_with_what_to_change(shop, me
         batchshop.solve(shop, "edd", keep=paper_plan(), now=4, iterations=100)
 
 
+def test_a_limit_out_of_reach_is_named_though_a_new_lot_is_missing_from_the_old_plan():
+    shop = paper_shop([*JOBS, Job("e", "z")], furnaces(down=[(8, 12)]), max_wait=5, buffer=0)
+    with pytest.raises(InputError, match="job 'c' waits at bake"):
+        batchshop.solve(shop, keep=paper_plan(), now=4, iterations=100)
+
+
 def test_a_batch_whose_jobs_are_gone_still_takes_its_machine(caplog):
     shop = paper_shop([*JOBS[:3], Job("e", "z", machines=["F2"])])
     assert batchshop.solve(shop, "edd", keep=paper_plan(), now=1).schedule.start[1, 3] == 2
