@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import batchshop
-from batchshop import InputError, Instance, Job, Stage
+from batchshop import InputError, Instance, Job, Stage, sources
 from batchshop.methods.base import Settings
 from batchshop.pipeline import own
 
@@ -119,3 +119,8 @@ def test_numbers_that_cannot_be_a_column_are_refused(numbers, message):
 def test_a_generators_factors_are_its_parameters(factors, message):
     with pytest.raises(InputError, match=message):
         own.describe_generator(lambda rng, lots, load=1: SHOP, factors)
+
+
+def test_the_quick_scan_finds_every_import_of_our_own_files():
+    for path in (sources.ROOT / "batchshop").rglob("*.py"):
+        assert set(sources._uses(path).imports) <= set(sources._imports_of_ours(path.read_bytes()))

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -14,6 +15,9 @@ ROOT = Path(__file__).parent.parent
 
 # Calls that load code by a name or a path.
 _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "run_module"}
+
+# An import statement, as the formatter lays out those of this package.
+_IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.*)|import .*)", re.MULTILINE)
 
 
 class _Uses(NamedTuple):
@@ -34,7 +38,7 @@ def digest(*modules: str, within: tuple[str, ...] = ("",), root: Path = ROOT) ->
         if name not in files and (path := _locate(name, root)):
             files[name] = path
             package = path.relative_to(root).parts[:-1]
-            for dots, other in _uses(path).imports:
+            for dots, other in _imports_of_ours(path.read_bytes()):
                 above = package[: len(package) + 1 - dots] if dots else ()
                 if (other := ".".join([*above, other]).rstrip(".")).startswith(within):
                     waiting.append(other)
@@ -135,6 +139,16 @@ def _own_search_path() -> list[Path]:
 def _locate(module: str, root: Path) -> Path | None:
     stem = root.joinpath(*module.split("."))
     return next((p for p in (Path(f"{stem}.py"), stem / "__init__.py") if p.is_file()), None)
+
+
+@cache
+def _imports_of_ours(source: bytes) -> tuple[tuple[int, str], ...]:
+    """Parsing our files whole would add a second to every start of the workflow."""
+    imports: list[tuple[int, str]] = []
+    for statement in _IMPORT.findall(source):
+        with suppress(SyntaxError):  # a line of a docstring
+            imports += _uses_of(statement, "").imports
+    return tuple(imports)
 
 
 def _uses(path: Path) -> _Uses:

@@ -25,11 +25,15 @@ def design_tables(outline: Outline) -> dict[str, Table]:
 
     def table(title: str, rows: list[dict[str, str]], headings: dict[str, str], note: str) -> Table:
         frame = pd.DataFrame(rows, columns=list(headings))
-        shown = frame.assign(**{key: frame[key].map(writers.get(key, in_words)) for key in frame})
+        shown = pd.DataFrame(
+            {
+                key: frame[key].map(_level if key in ("low", "high") else in_words)
+                for key in headings
+            }
+        )
         columns: Columns = {key: (heading, str) for key, heading in headings.items()}
         return tabulate(title, frame, columns, f"{fraction.describe()} {note}".strip(), shown)
 
-    writers = dict.fromkeys(("low", "high"), lambda level: level_name(_unspelled(level)))
     signs = "With low as −1 and high as +1, each factor is the product in its row."
     order = f"Aliases of up to {(fraction.resolution or 0) - 1} factors are listed."
     return {
@@ -53,5 +57,5 @@ def _label(outline: Outline, name: str) -> str:
     return known.label if known else name.replace("_", " ")
 
 
-def _unspelled(level: str) -> str | float:
-    return float(level) if level == "inf" else level
+def _level(spelled: str) -> str:
+    return level_name(float(spelled) if spelled == "inf" else spelled)
