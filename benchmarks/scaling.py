@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from timeit import repeat
 
 import numpy as np
 import pandas as pd
@@ -51,10 +52,8 @@ CASES: dict[str, Callable[[int, int], Instance]] = {
 
 
 def milliseconds(method: str, shop: Instance) -> float:
-    solver = load(method, shop)
-    began = time.process_time()
-    solver(shop, Settings(look_ahead=2.0))
-    return 1000 * (time.process_time() - began)
+    run = partial(load(method, shop), shop, Settings(look_ahead=2.0))
+    return 1000 * min(repeat(run, timer=time.process_time, repeat=3, number=1))
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """The jobs that are ready within the time window at one stage: a tree of families over their trees.
 
-A leaf of a family's tree holds up to 62 jobs of similar pivot, as the bits of one word in order of
-key. A small family is thus one leaf, and its best jobs are among the first few bits.
+A leaf of a family's tree holds up to 62 jobs of similar urgency, as the bits of one word in order
+of key. A small family is thus one leaf, and its best jobs are among the first few bits.
 """
 
 import math
@@ -13,7 +13,7 @@ from batchshop.arrays import Records
 from batchshop.jit import inline, inner
 from batchshop.methods.dispatch.extremes import loosen, measure_groups, suits
 from batchshop.methods.dispatch.sorting import sort_jobs
-from batchshop.methods.dispatch.state import BY_BATCH, BY_INDEX, DEPTH, PIVOT, State
+from batchshop.methods.dispatch.state import BY_BATCH, BY_INDEX, DEPTH, URGENCY, State
 from batchshop.methods.dispatch.tree import (
     BITS,
     EMPTY,
@@ -45,12 +45,12 @@ def open_queue(state: State, s: int) -> None:
         count = -state.group_of[s, family]  # until it has a group, a family counts downward
         groups, large = groups + (count == 0), large | (count == BITS)
         state.group_of[s, family] = -count - 1
-    if stage.mode >= BY_INDEX and (large or groups > FEW):
-        sort_jobs(state, PIVOT, s)
+    if large or groups > FEW:
+        sort_jobs(state, URGENCY, s)
     stage.groups, stage.first_group = groups, state.run[0].groups + 1
     stage.base = plant(state, groups)
     for place in range(len(lots)):
-        job = state.orders[PIVOT, s, place]
+        job = state.orders[URGENCY, s, place]
         if lots[job].entry == s:
             _give_leaf(state, s, lots[job], family_of[job])
     _sort_leaves(state, s)

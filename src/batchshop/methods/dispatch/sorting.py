@@ -1,5 +1,7 @@
 """A merge sort that is quick on an order that is nearly right, and quick to compile."""
 
+import numpy as np
+
 from batchshop.arrays import Records
 from batchshop.jit import inner
 from batchshop.methods.dispatch.state import ARRIVAL, State
@@ -10,12 +12,15 @@ RUN_LENGTH = 8
 
 @inner
 def sort_jobs(state: State, order: int, s: int) -> None:
-    """Renew one of a stage's orders: earliest arrival or earliest pivot first."""
+    """Renew a stage's order of arrival, or of the indices before any job is late."""
     jobs, items, spare = len(state.lots), state.kept, state.trial
+    stage = state.stages[s]
+    scale = state.policy.look_ahead * stage.work / stage.remaining
     for place in range(jobs):
         job = state.orders[order, s, place]
         lot = state.lots[job]
-        value = -lot.ready if order == ARRIVAL else -lot.pivot
+        pivot = lot.pivot if lot.pivot > -np.inf else 0.0
+        value = -lot.ready if order == ARRIVAL else lot.key - pivot / scale
         first = place - place % RUN_LENGTH
         while place > first and beats(value, job, items[place - 1].value, items[place - 1].job):
             items[place].value, items[place].job = items[place - 1].value, items[place - 1].job

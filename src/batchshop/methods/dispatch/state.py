@@ -12,7 +12,7 @@ from batchshop.problem.tables import Arrays
 # index. Or by the BATC index (6.4), with or without the machine's wait.
 BY_ORDER, BY_ARRIVAL, BY_INDEX, BY_BATCH, BY_BATCH_AND_WAIT = range(5)
 # The orders in which a stage lists the jobs.
-ARRIVAL, PIVOT = range(2)
+ARRIVAL, URGENCY = range(2)
 NOWHERE = -1
 # How many earlier passes are kept, to notice when the passes have begun to cycle.
 REMEMBERED = 6

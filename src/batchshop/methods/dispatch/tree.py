@@ -3,7 +3,7 @@
 In logarithms, a job's index at time t is at most `key − (pivot − t)⁺ / scale`, where `key` is
 log(w / p), `pivot` is its latest start on time, d − p, and `scale` is k p̄. A node keeps the largest
 key and the earliest pivot below it, so the same formula bounds the whole subtree. With leaves in
-order of pivot the bound is tight, and the best few jobs are found without a look at the others.
+order of urgency the bound is tight, and the best few jobs are found without a look at the others.
 A pivot of −∞ leaves the key as a fixed priority.
 
 `rank` breaks ties between equal keys: the lower wins. `machines` is the set of those that can run
