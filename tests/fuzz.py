@@ -20,7 +20,12 @@ from random_shops import OBJECTIVES, random_shop
 
 import batchshop
 from batchshop.io.shops.instance_json import to_document
+from batchshop.methods.base import Settings
+from batchshop.methods.bulk import DISPATCHING
 from batchshop.methods.registry import METHODS
+from batchshop.methods.runner import load
+from batchshop.problem.inspection import CROWDED, WAITED, inspect
+from batchshop.problem.instance import already_waiting
 
 # These take a thousand times as long as the others, so they get one shop in this many.
 PROVERS, RARELY = ("exact", "milp"), 50
@@ -71,6 +76,18 @@ def examine(seed, methods):
     if method not in PROVERS:
         first, again = results[method].schedule, batchshop.solve(shop, method, **given).schedule
         assert first.start.tobytes() == again.start.tobytes(), f"{method} does not repeat"
+    if method in DISPATCHING and seed % 3 == 0:
+        examine_waiting(shop, method, given)
+
+
+def examine_waiting(shop, method, given):
+    """Jobs that already wait may be past saving, but no other rule may break."""
+    since = [job.release if k % 3 == 0 else math.inf for k, job in enumerate(shop.jobs)]
+    waiting = already_waiting(shop, since)
+    schedule = load(method, waiting)(waiting, Settings(window=given["window"])).schedule
+    faults = inspect(waiting.arrays, schedule.start, schedule.machine)[0]["faults"]
+    assert not (faults & ~(WAITED | CROWDED)).any(), f"{method}, with jobs that already wait"
+    assert not (faults & WAITED)[:, waiting.arrays.since == math.inf].any(), f"{method}: a wait"
 
 
 def report(seed, cause, folder):

@@ -52,6 +52,16 @@ def test_the_trees_of_many_jobs_and_families_miss_no_batch(method, families):
     assert solve(shop, method, **given).objective == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("method", ["edd", "batc"])
+def test_batches_far_too_large_for_the_next_stage_are_cut_as_in_the_twin(method):
+    drawn = random_shop(1, (), jobs=50, stages=2, families=2, kind="real")
+    jobs = [job._replace(release=0) for job in drawn.jobs]
+    shop = Instance([Stage(1, 30), Stage(2, 2, max_wait=0)], drawn.families, jobs)
+    given = {"window": 4, "look_ahead": 2, "threshold": 3, "max_passes": 1}
+    expected = twin_real.twt(shop, method, **given)
+    assert solve(shop, method, **given).objective == pytest.approx(expected)
+
+
 def test_a_setup_is_charged_so_a_family_runs_on():
     jobs = [Job("A1", "A", 0, 0, 3), Job("B1", "B", 0, 0, 2), Job("A2", "A", 0, 0, 1)]
     shop = Instance([Stage(1, 1, setups={"A": 4, "B": 4})], {"A": [1], "B": [1]}, jobs)

@@ -139,6 +139,7 @@ class Clock:
     def __init__(self, run, s, jobs, ready):
         self.run, self.shop, self.s, self.ready = run, run.shop, s, ready
         self.all, self.remaining, self.now, self.resume = jobs, list(jobs), 0.0, INF
+        self.most_kept = {}
         self.p = {j: self.shop.routes[j][s] for j in jobs}
         families = {self.shop.jobs[j].family for j in jobs}
         helds = [None, *families] if self.shop.stages[s].changeovers else [None]
@@ -183,6 +184,7 @@ class Clock:
         if not able:
             return
         count = int(2 * shop.room(s, m, family) / (shop.load(own) / len(own)) + 1e-6) or 1
+        count = min(count, self.most_kept.get(family, INF))
         kept = sorted(able, key=lambda j: -self.index(j, self.ready[j]))
         kept = kept[: max(count, self.run.threshold) if by_batch else count]
         for start in sorted({self.complete([j]) for j in kept}) if by_batch else [INF]:
@@ -289,7 +291,7 @@ class Pass:
 
     def carry(self, clock, m, jobs, stages):
         unit, need, trials = self.booked[clock.s].units[m], {}, 0
-        unheld = clock.timed(m, unit, jobs)[0]
+        unheld, chosen = clock.timed(m, unit, jobs)[0], len(jobs)
         while True:
             booked, gates = self.trial(clock, m, jobs, stages, need)
             if not gates:
@@ -313,7 +315,9 @@ class Pass:
         if start > unheld and more and not unit.deferred:
             unit.turn, unit.deferred = start, True
             return
-        self.booked = booked
+        self.booked, family = booked, self.shop.jobs[jobs[0]].family
+        doubled = 2 * clock.most_kept.get(family, INF)
+        clock.most_kept[family] = max(2 * len(jobs), 16) if len(jobs) < chosen else doubled
         booked[clock.s].units[m].deferred = False
         clock.remaining = [j for j in clock.remaining if j not in jobs]
 

@@ -29,7 +29,8 @@ def measure_groups(state: State, s: int) -> None:
     for index in groups:
         group = state.groups[index]
         group.usual_size = group.largest = group.most_room = group.longest = 0.0
-        group.least_room, group.shortest, group.gain = np.inf, np.inf, 1.0
+        group.least_room = group.shortest = group.most_kept = np.inf
+        group.gain = 1.0
     for place in range(stage.arrived, stage.last_arrival):
         job = state.arrivals[place]
         lot = state.lots[job]
@@ -61,7 +62,7 @@ def measure_groups(state: State, s: int) -> None:
 @inner
 def candidates(group: Any, room: float) -> int:
     """How many of a family's jobs to fill a batch from: twice as many as usually fit."""
-    return int(min(2 * room / group.usual_size + 1e-6, group.jobs + 0.5)) or 1
+    return int(min(2 * room / group.usual_size + 1e-6, group.jobs + 0.5, group.most_kept)) or 1
 
 
 @inner

@@ -12,6 +12,9 @@ from batchshop.methods.dispatch.sorting import sort_jobs
 from batchshop.methods.dispatch.state import ARRIVAL, BY_ARRIVAL, BY_ORDER, State
 from batchshop.methods.machines import max_wait, rounding, visit_time
 
+# After a batch was cut, its family's next ones start smaller, but never from fewer jobs than this.
+FEWEST_KEPT = 16.0
+
 
 @inner
 def open_stage(state: State, s: int, overdue: bool) -> None:
@@ -89,10 +92,12 @@ def decide(state: State, s: int, last: int, carried: bool) -> None:
         m = _quickest(state, s, m, size)
     start, time, _ = timed(state, s, m, size, -np.inf)
     if state.REAL and carried:
-        size = carry(state, s, m, size, last)
+        wanted, size = size, carry(state, s, m, size, last)
         if _defers(state, s, m, start, size, last):
             return
         commit(state, s, size, last)
+        group = state.groups[state.lots[state.chosen[0]].group]
+        group.most_kept = max(2.0 * size, FEWEST_KEPT) if size < wanted else 2 * group.most_kept
     else:
         book(state, s, m, state.shop.family[state.chosen[0]], start, time)
         for member in range(size):

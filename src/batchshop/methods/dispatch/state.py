@@ -46,9 +46,10 @@ STAGE = record(
     "mode first_machine machines remaining arrived last_arrival base groups first_group"
     " block_end waiters booked committed",
 )
-# A family's jobs at one stage. The floats are its extremes over jobs and machines.
+# A family's jobs at one stage. A choice looks at `most_kept` of them, once later stages have cut a
+# batch. The other floats are its extremes over jobs and machines.
 GROUP = record(
-    "usual_size largest least_room most_room shortest longest gain",
+    "usual_size largest least_room most_room shortest longest gain most_kept",
     "family base leaves place jobs waiting",
 )
 NODE = record("key pivot", "rank machines bits first filled")
