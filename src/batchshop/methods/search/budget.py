@@ -10,6 +10,7 @@ from batchshop.methods.base import Settings, Watch
 FOR_HUNDRED, GROWTH, MOST = 3_000_000, 0.8, 40_000_000
 # The most iterations between two looks at the clock, and the fewest steps that a leg gets.
 STEP, STEPS = 4000, 50
+PACE = 1.2e6  # iterations a second, until that has been measured
 TRACE_POINTS = 40
 
 
@@ -77,7 +78,7 @@ class Budget:
         """How many the whole budget comes to, at the pace so far."""
         if self._seconds == math.inf:
             return self._iterations
-        pace = (self._done + 1000) / (time.perf_counter() - self._began + 0.001)
+        pace = (self._done + 0.05 * PACE) / (time.perf_counter() - self._began + 0.05)
         return min(self._iterations, pace * self._seconds)
 
     def step(self, share: float) -> int:

@@ -2,32 +2,45 @@
 
 import time
 from itertools import cycle
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from batchshop.arrays import Record
 from batchshop.methods.search.budget import Budget
+from batchshop.methods.search.plans import Plan
 from batchshop.methods.search.tune import P
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
-# A leg cools geometrically to this share of its heat.
-COOLING = 0.03
-# In its last two shares, the heat fades to nothing and then stays there.
-FADE, QUENCH = 0.1, 0.05
-# Shares of the budget: each trial of a heat, and the main legs together. The rest polishes.
-TRIAL, MAIN = 0.04, 0.76
-# Times the winning heat. A main leg has the time to recover from more disorder than a trial.
-MAIN_FACTOR, POLISH_FACTOR = 2.0, 0.25
-# Past this many iterations for each pair of operations, more legs do better than a longer one.
-SATURATED = 50
-# Every other leg is this hot, to leave a local optimum of a small shop.
-WARM, HOT = 1.0, 4.0
+# In the last share of a leg, the heat fades to nothing.
+FADE = 0.12
+# The agitation that is allowed falls to this share in a leg, and pulls on the heat with this power.
+CALMING, PULL = 0.03, 0.1
+# The share of the budget for the trial of each annealer, where there is a choice.
+TRIAL = 0.06
+# Of a small shop's many legs, every other one is hotter or cooler.
+FACTORS = (1.0, 3.0, 1.0, 0.3)
 # A search has converged when this many legs have found its best cost again.
 CONVERGED = 12
 
 
+class Cooling(NamedTuple):
+    """A leg cools geometrically from `hot` to `cold`, in multiples of `heat_unit`.
+
+    The right heats differ a hundredfold between shops. So the heat is raised while the agitation,
+    the share of trials that go uphill, is below `calm`, and lowered while it is above `wild`. A
+    leg of more than `saturated` iterations does no better than several shorter ones.
+    """
+
+    hot: float
+    cold: float
+    calm: float
+    wild: float
+    saturated: float
+
+
 class Annealer(Protocol):
-    heats: tuple[float, ...]  # to be tried: the best differs thirtyfold from shop to shop
-    size: int  # of what it arranges
+    cooling: Cooling
+    run: Record  # counts what was `tried`, and how much of that `raised` the cost
 
     @property
     def cost(self) -> float: ...
@@ -35,58 +48,61 @@ class Annealer(Protocol):
     @property
     def best_cost(self) -> float: ...
 
-    def restart(self, best: bool) -> None:
-        """Go back to the best schedule, or else to the first."""
+    @property
+    def best(self) -> Plan: ...
 
-    def anneal(self, heat: float, iterations: int) -> None:
-        """At a heat in multiples of `heat_unit`."""
+    def restart(self) -> None:
+        """Go back to the best schedule."""
+
+    def anneal(self, heat: float, iterations: int) -> None: ...
 
 
 def heat_unit(shop: Arrays, objective: Objective) -> float:
     """About what it costs when an average job slips by one operation."""
     times = times_of(shop)
     time, weight = float(times[times > 0].mean()), float(shop.weight.mean())
-    timed = (objective.twt + objective.flow_time) * weight + 0.2 * objective.makespan
-    return (time * timed + 0.5 * objective.late_jobs + 0.5 * objective.batches) or 1.0
+    timed = (objective.twt + objective.flow_time) * weight + 0.1 * objective.makespan
+    return (time * timed + 0.2 * objective.late_jobs + 0.2 * objective.batches) or 1.0
 
 
 def cool(annealers: list[Annealer], budget: Budget, share: float) -> None:
     """Spend a share of the budget, on the annealer that does best in a trial."""
-    end = min(budget.used + share, 1.0)
-    annealer = annealers[0]
-    key = "a" if hasattr(annealer, "menu") else "ga" if hasattr(annealer, "begin") else "oa"
-    level = P(key, annealer.agitation)
+    end, annealer = min(budget.used + share, 1.0), annealers[0]
+    key = "b" if hasattr(annealer, "menu") else "g" if hasattr(annealer, "begin") else "o"
+    for each in annealers:
+        each.cooling = Cooling(*(P(key + k, v) for k, v in each.cooling._asdict().items()))
     if len(annealers) > 1:
-        annealer = min(annealers, key=lambda each: leg(each, level, budget, share * TRIAL))
-    main = end - budget.used
-    legs = max(int(main * budget.iterations() / (P("sat", SATURATED) * annealer.size**2)), 1)
-    legs = int(P("legs", legs))
-    factors, again = cycle([1.0, P("hot", 3), 1.0, P("warm", 0.3)]), 0
-    for _ in range(legs):
+        annealer = min(annealers, key=lambda each: leg(each, budget, share * TRIAL))
+    rest = end - budget.used
+    legs = max(int(rest * budget.iterations() / annealer.cooling.saturated), 1)
+    again = 0
+    for _, factor in zip(range(legs), cycle(FACTORS)):
         before = annealer.best_cost
         if budget.over(before) or budget.used >= end or (budget.open and again >= CONVERGED):
             break
-        cost = leg(annealer, level * next(factors), budget, main / legs)
+        cost = leg(annealer, budget, rest / legs, factor)
         again = 0 if cost < before else again + (cost <= before * (1 + 1e-9))
-    P.note = (
-        P.note
-        or f"{annealer.heat:.2g}x{legs}~{budget._done / (time.perf_counter() - budget._began) / 1e6:.1f}k{annealer.run['tried'] / (budget.step(1) / 1e3):.0f}"
-    )
+    P.note = P.note or f"{P.f}x{legs}~{budget._done / (time.perf_counter() - budget._began) / 1e6:.1f}"
 
 
-def leg(annealer: Annealer, level: float, budget: Budget, share: float) -> float:
+def leg(annealer: Annealer, budget: Budget, share: float, factor: float = 1.0) -> float:
     """Spend a share of the budget, or what is left of it. Gives the cost at the end."""
-    first, run, heat = budget.used, annealer.run, annealer.heat
+    first, run, (hot, cold, calm, wild, _) = budget.used, annealer.run, annealer.cooling
     last = min(first + share, 1.0)
-    step = budget.step(last - first)
+    step, correction = budget.step(last - first), 1.0
     if first < last and not budget.over(annealer.best_cost):
-        annealer.restart(True)
+        annealer.restart()
+    P.f = ""
     while (used := budget.used) < last and not budget.over(annealer.best_cost):
         progress = (used - first) / (last - first)
+        cooled, fade = min(progress / (1 - FADE), 1), max(progress - 1 + FADE, 0) / FADE
+        heat = correction * (hot * factor) ** (1 - cooled) * cold**cooled
         run["tried"] = run["raised"] = 0
-        annealer.anneal(heat * (progress < 1 - P("quench", 0.03)), budget.take(step))
-        wanted = level * P("cool", COOLING) ** progress * run["tried"]
-        heat = min(heat * min((wanted + 3) / (run["raised"] + 3), 4) ** P("gain", 0.2), 100)
-        if progress < 0.15:
-            annealer.heat = heat
+        annealer.anneal(heat * 0.02**fade * (fade < 0.85), budget.take(step))
+        if not fade:
+            scale = factor * CALMING**cooled * run["tried"]
+            wanted = min(max(run["raised"], calm * scale), wild * scale)
+            correction = min(correction * ((wanted + 3) / (run["raised"] + 3)) ** PULL, 100)
+            if P.f.count(",") < int(cooled * 3 + 0.8):
+                P.f += f"{heat:.2g},"
     return annealer.cost

@@ -29,7 +29,7 @@ from batchshop.problem.tables import Arrays, times_of
 # than so many iterations times the cube of their number.
 ORDERS, ORDERS_SATURATED = 0.9, 300
 # Tidying gets what is left, but no more than so many iterations for each operation.
-TIDY, TIDY_SATURATED, TIDY_HEAT = 0.03, 5000, 0.02
+TIDY, TIDY_SATURATED = 0.02, 5000
 SAME = 1e-9
 
 
@@ -74,14 +74,14 @@ def _improve(units: Units, starts: list[Plan], seed: int, budget: Budget) -> Bat
     batches = BatchAnnealer(shop, objective, seed)
     if not sum(batches.load(plan) for plan in starts[:-1]) and not batches.load(starts[-1]):
         return None
-    batches.begin()
+    batches.heat_for(budget.iterations())
     if not budget.over(batches.best_cost) and budget.used < 1:
         _find_order(batches, shop, objective, seed, budget)
         P.mid = units.value(batches.best_cost)
         cool([batches], budget, 1 - TIDY - budget.used)
     batches.tidy()
     budget.to_zero = False
-    leg(batches, TIDY_HEAT, budget, TIDY_SATURATED * batches.size / max(budget.iterations(), 1))
+    leg(batches, budget, TIDY_SATURATED * batches.size / max(budget.iterations(), 1))
     return batches
 
 
@@ -106,7 +106,8 @@ def _find_order(
     before = batches.best_cost
     for annealer in annealers:
         batches.load(annealer.best)
-    batches.begin(cold=most > share > 0.5 and batches.best_cost < before)
+    if most > share and batches.best_cost < before:
+        batches.polish()
 
 
 def _schedules(instance: Instance, units: Units, plan: Plan) -> list[Schedule]:

@@ -6,3 +6,4 @@ class _P(dict):
 
 
 P = _P()
+P.f = ''

@@ -44,9 +44,10 @@ def _anneal(state: State, menu: Records, draws: Ints, heat: float, work: int, be
         limit = allowance(state, heat)
         if _try(state, move, limit):
             change = _judge(state, limit)
-            run.tried += 1
+            # Jobs go on trading places long after the order of the batches has frozen.
+            run.tried += run.shifted > 0
             if change < np.inf:
-                run.raised += agitation(change, heat, run.slight)
+                run.raised += agitation(change, heat, run.slight) * (run.shifted > 0)
                 move.yield_ += min(abs(change), 3 * heat) if heat else abs(change)
                 _commit(state)
                 # Saving visits every job, so it waits until as much other work has been done.

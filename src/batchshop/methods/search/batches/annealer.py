@@ -7,7 +7,7 @@ import numpy as np
 from batchshop.methods.search.batches.anneal import ITERATION, anneal
 from batchshop.methods.search.batches.menu import draws, menu_for
 from batchshop.methods.search.batches.state import NONE, Best, State, new_state
-from batchshop.methods.search.cooling import heat_unit
+from batchshop.methods.search.cooling import Cooling, heat_unit
 from batchshop.methods.search.plans import ANY, Plan
 from batchshop.methods.search.tune import P
 from batchshop.problem.instance import Instance
@@ -18,12 +18,13 @@ from batchshop.problem.tables import Arrays, times_of
 # Iterations between two looks at what the moves achieve.
 LOOK = 8000
 LEAN = 0.1
+HOT, COLD, CALM, WILD = 3.0, 0.1, 0.02, 0.5
+# Iterations for each operation, and for each pair of them.
+THOROUGH, SATURATED = 6000, 50
 
 
 class BatchAnnealer:
     """`best` is the best plan that it has held, by cost, then batches, then ends."""
-
-    agitation, heat = 0.1, 0.2
 
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
@@ -37,6 +38,7 @@ class BatchAnnealer:
         self.run["slight"] = 0.05 * self.unit
         P.menu = self if any(objective) else getattr(P, "menu", None)
         self.size = np.count_nonzero(times)
+        self.cooling = Cooling(HOT, COLD, CALM, WILD, SATURATED * self.size**2)
         self._looked = -LOOK * ITERATION
         if objective.makespan or objective.late_jobs:
             # These stay level over most moves, and earlier ends lead the way down.
@@ -58,16 +60,19 @@ class BatchAnnealer:
     def rank(self) -> tuple[float, ...]:
         return self.best_cost, float(self.run["best_used"]), float(self.run["best_ends"])
 
-    def restart(self, best: bool) -> None:
-        if not self.load(self.best if best else self._first):
+    def restart(self) -> None:
+        if not self.load(self.best):
             # Listed by start, the batches can meet a full buffer in another order than they did.
             self.load(self._saved)
 
-    def begin(self, cold: bool = False) -> None:
-        """Take the best plan so far as the first. If it is `cold`, heat would only spoil it."""
-        self._first = self.best
-        if cold:
-            self.agitation, self.heat = P("cold", 0.003), 0.01
+    def heat_for(self, iterations: float) -> None:
+        """A short run could not recover from much disorder."""
+        hot = HOT * min(iterations / (THOROUGH * self.size), 1)
+        self.cooling = self.cooling._replace(hot=hot, cold=COLD * (hot / HOT) ** 0.5, calm=CALM * hot / HOT)
+
+    def polish(self) -> None:
+        """The best plan comes from another search, and heat would only spoil it."""
+        self.cooling = self.cooling._replace(hot=0.1, cold=0.02, calm=0.0, wild=0.01)
 
     def load(self, plan: Plan) -> bool:
         self.run["loading"] = 1
@@ -81,6 +86,7 @@ class BatchAnnealer:
 
     def tidy(self) -> None:
         """From now on keep the cost, and lower the number of batches and then the jobs' ends."""
+        self.cooling = self.cooling._replace(hot=0.2, cold=0.01, calm=0.0, wild=1.0)
         self.run["strict"], self.run["lean_batch"] = 1, self.unit
         self.run["lean_end"] = 0.05 * self.unit / self._time
 

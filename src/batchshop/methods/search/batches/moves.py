@@ -105,17 +105,34 @@ def swap_jobs(state: State, b: int, c: int, stages: Stages, limit: float) -> Non
         return
     for s in range(stages[0], stages[1]):
         o, p = _at(state, first, s), _at(state, second, s)
+        if state.operations[o].size > state.operations[p].size:
+            o, p = p, o
         b, c = state.operations[o].batch, state.operations[p].batch
         if b == c or b == NONE or c == NONE:
             continue
-        transfer(state, o, c)
-        transfer(state, p, b)
-        if state.operations[o].size > state.operations[p].size:
-            b, c, p = c, b, o
-        if state.batches[b].load > room_of(state, state.batches[b]):
+        more, third = state.operations[p].size - state.operations[o].size, o
+        excess = state.batches[b].load + more - room_of(state, state.batches[b])
+        if excess > 0:
             third = some_member(state, b)
-            if third != p and fits(state, third, c):
-                transfer(state, third, c)
+            size = state.operations[third].size
+            if third == o or size < excess:
+                return
+            if state.batches[c].load - more + size > room_of(state, state.batches[c]):
+                c = _other_home(state, third)
+            transfer(state, third, c)
+        transfer(state, o, state.operations[p].batch)
+        transfer(state, p, b)
+
+
+@inner
+def _other_home(state: State, o: int) -> int:
+    """Another batch for a job that must make room: one nearby that it fits, or a new one."""
+    batch = state.batches[state.operations[o].batch]
+    for _ in range(4):
+        c = some_relative(state, state.operations[o].batch)
+        if c != NONE and fits(state, o, c) and ready_time(state, o) < state.batches[c].end:
+            return c
+    return open_batch(state, nearby(state, batch.stage, batch.position) + below(state, 2), o, 0.0)
 
 
 @inner
@@ -123,13 +140,15 @@ def _is_hopeless_swap(state: State, o: int, p: int, stages: Stages, limit: float
     """A job comes a whole batch too late, or no batch moves and the two jobs lose too much."""
     o, p = _at(state, o, stages[0]), _at(state, p, stages[0])
     job, other = state.operations[o], state.operations[p]
-    if job.batch == NONE or other.batch == NONE or job.special or other.special:
+    if job.batch == NONE or other.batch == NONE:
         return False
     one, two = state.batches[job.batch], state.batches[other.batch]
     ready, other_ready = ready_time(state, o), ready_time(state, p)
     if ready > two.end or other_ready > one.end:
         return True
-    if ready >= one.end - one.time or other_ready >= two.end - two.time or state.run[0].limited:
+    if ready >= one.end - one.time or other_ready >= two.end - two.time:
+        return False
+    if state.run[0].limited or job.special or other.special:
         return False
     job = state.operations[_at(state, o, stages[1] - 1)]
     other = state.operations[_at(state, p, stages[1] - 1)]
@@ -143,7 +162,15 @@ def _is_hopeless_swap(state: State, o: int, p: int, stages: Stages, limit: float
 def move_job(state: State, b: int, c: int, stages: Stages) -> None:
     """Give b a job of c. Where its new companion's batch is full, it runs next to that one."""
     job, companion = some_member(state, c), some_member(state, b)
+    if stages[1] == stages[0] + 1 and ready_time(state, job) > state.batches[b].end:
+        return
     if not fits(state, job, b):
+        other = some_member(state, b)
+        spare = room_of(state, state.batches[b]) - state.batches[b].load + state.operations[other].size
+        if stages[1] > stages[0] + 1 or state.operations[job].size > spare or below(state, 2):
+            return
+        transfer(state, other, _other_home(state, other))
+        transfer(state, job, b)
         return
     for s in range(stages[0], stages[1]):
         o, target = _at(state, job, s), state.operations[_at(state, companion, s)].batch

@@ -42,14 +42,14 @@ def relative(state: State, s: int, family: int, position: int, step: int) -> int
 @inner
 def some_relative(state: State, b: int) -> int:
     """Another batch of b's family, most often the one just before or after it, or NONE."""
-    step, found = 2 * below(state, 2) - 1, NONE
+    step, found, far = 2 * below(state, 2) - 1, NONE, below(state, 3) == 0
     while True:
         batch = state.batches[b]
         b = relative(state, batch.stage, batch.family, batch.position, step)
         if b == NONE:
             return found
         found = b
-        if below(state, 2):
+        if below(state, 8 if far else 2) == 0:
             return found
 
 

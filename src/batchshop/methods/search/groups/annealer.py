@@ -3,7 +3,7 @@
 import numpy as np
 
 from batchshop.arrays import Ints
-from batchshop.methods.search.cooling import heat_unit
+from batchshop.methods.search.cooling import Cooling, heat_unit
 from batchshop.methods.search.groups import moves
 from batchshop.methods.search.groups.anneal import ITERATION, anneal, write_out
 from batchshop.methods.search.groups.state import VISIT, WIDTH, new_state
@@ -26,11 +26,10 @@ WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.PIN)
 
 
 class GroupAnnealer:
-    agitation, heat = 0.12, 0.5
-
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
-        self.run, self.size = self.state.run[0], len(shop.family)
+        self.run = self.state.run[0]
+        self.cooling = Cooling(3.0, 0.2, 0.04, 0.4, 2000 * len(shop.family) ** 2)
         shares = {
             k: int(n * P(f"m{k}", 1))
             for k, n in SHARES.items()
@@ -66,7 +65,7 @@ class GroupAnnealer:
         """Start from groups that are due together and fit every stage, or else from single jobs."""
         return self._load(self._by_due_date()) or self._load(self.state.jobs["rank"])
 
-    def restart(self, best: bool = True) -> None:
+    def restart(self) -> None:
         self._load(self.state.best_place.copy(), self.state.best_pins.copy())
 
     def anneal(self, heat: float, iterations: int) -> None:

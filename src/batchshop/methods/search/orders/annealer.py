@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.methods.search.cooling import heat_unit
+from batchshop.methods.search.cooling import Cooling, heat_unit
 from batchshop.methods.search.orders import chain, line, parallel
 from batchshop.methods.search.orders.state import JOB, RUN, State
 from batchshop.methods.search.plans import ANY, Plan
@@ -18,6 +18,8 @@ from batchshop.problem.tables import Arrays, times_of
 
 # Work is counted in about a processor's cycles, and this much is an iteration.
 ITERATION = 1500
+# Iterations for each triple of jobs.
+SATURATED = 30
 
 
 def order_annealers(
@@ -43,8 +45,7 @@ def _is_reversible(shop: Arrays, objective: Objective) -> bool:
 class OrderAnnealer:
     """`ticks` is the number of its time steps in one of the shop's."""
 
-    agitation: float
-    heat = 0.1
+    heats: tuple[float, float, float, float]
     kernel: Callable[[State, float, int], None]
 
     def __init__(
@@ -58,7 +59,7 @@ class OrderAnnealer:
         jobs["late"] = objective.late_jobs
         run["makespan"], run["random"], run["best"] = objective.makespan / ticks, seed, np.inf
         self.state = State(jobs, order.copy(), order.copy(), run, tables)
-        self.size, self._first, self.run = len(order) ** 1.5, order, run[0]
+        self.run, self.cooling = run[0], Cooling(*self.heats, SATURATED * len(order) ** 3)
         self._stages, self._unit = len(shop.machines), heat_unit(shop, objective)
         self.run["slight"] = 0.05 * self._unit
         self._batches = objective.batches * self._stages * len(order)
@@ -75,8 +76,8 @@ class OrderAnnealer:
     def best(self) -> Plan:
         return _plan(np.tile(np.argsort(self.state.best), (self._stages, 1)))
 
-    def restart(self, best: bool) -> None:
-        self.state.order[:] = self.state.best if best else self._first
+    def restart(self) -> None:
+        self.state.order[:] = self.state.best
         self.run["cost"] = np.inf  # which has the kernel time the order afresh
         self.anneal(0.0, 0)
 
@@ -85,7 +86,7 @@ class OrderAnnealer:
 
 
 class _Chain(OrderAnnealer):
-    agitation, kernel = 0.01, chain.anneal
+    heats, kernel = (5.0, 0.3, 0.0, 0.1), chain.anneal
 
     def __init__(self, shop: Arrays, objective: Objective, order: Ints, seed: int) -> None:
         tables = chain.new_chain(shop)
@@ -96,7 +97,7 @@ class _Chain(OrderAnnealer):
 
 
 class _Line(OrderAnnealer):
-    agitation, kernel = 0.4, line.anneal
+    heats, kernel = (5.0, 0.3, 0.3, 0.6), line.anneal
 
     def __init__(self, shop: Arrays, objective: Objective, order: Ints, seed: int) -> None:
         ticks = _ticks(shop, 30)
@@ -105,7 +106,7 @@ class _Line(OrderAnnealer):
 
 
 class _Parallel(OrderAnnealer):
-    agitation, kernel = 0.25, parallel.anneal
+    heats, kernel = (0.5, 0.1, 0.1, 0.5), parallel.anneal
 
     def __init__(
         self, shop: Arrays, objective: Objective, order: Ints, seed: int, backward: bool = False
@@ -122,7 +123,7 @@ class _Parallel(OrderAnnealer):
     @property
     def best(self) -> Plan:
         self.run["work"] = 0
-        self.restart(best=True)
+        self.restart()
         turns = self.state.tables.turns & ((1 << self._bits) - 1)
         return _plan(np.argsort(turns[:0:-1, ::-1] if self._backward else turns[:-1], axis=1))
 
