@@ -93,7 +93,7 @@ def _find_order(
     annealers: list[Any] = []
     if kind == Coarse.GROUPS:
         groups = GroupAnnealer(shop, objective, seed)
-        annealers, share = [groups] * groups.begin(), P("groups", 0.7)
+        annealers, share = [groups] * groups.begin(batches.best), P("groups", 0.7)
     elif kind != Coarse.NONE:
         annealers, share = (
             order_annealers(kind, shop, objective, batches.best, seed),

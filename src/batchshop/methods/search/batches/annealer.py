@@ -36,6 +36,7 @@ class BatchAnnealer:
         self._time = float(times[times > 0].mean())
         self.unit = heat_unit(shop, objective)
         self.run["slight"] = 0.05 * self.unit
+        self.run['turns'] = P('turns', 1)
         P.menu = self if any(objective) else getattr(P, "menu", None)
         self.size = np.count_nonzero(times)
         self.cooling = Cooling(HOT, COLD, CALM, WILD, SATURATED * self.size**2)

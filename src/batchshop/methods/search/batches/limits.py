@@ -125,19 +125,23 @@ def _crowding(state: State, s: int, batch: Record, slack: float) -> tuple[int, f
         if other.latest <= batch.arrival + slack:
             break
         leaves = other.end - other.time
+        rest = state.batches[state.order[s, position]].latest if position >= 0 else 0.0
         o = other.head if leaves > batch.arrival + slack else NONE
         while o != NONE:
             since, source = _since(state, o)
             if since < min(leaves, start) - slack:
                 wait = waits[count]
                 wait.since, wait.start, wait.batch = since, min(leaves, start), source
+                wait.rest = rest
                 count += 1
             o = state.operations[o].next
     state.run[0].work += count >> 1
     victim, moment = NONE, 0.0
     for index in range(count if count > buffer else 0):
         now = waits[index].start
-        if now <= moment or (index and now == waits[index - 1].start):
+        if now <= moment or (index + 1 < count and now == waits[index + 1].start):
+            continue
+        if index < buffer and waits[index].rest < now:  # none of the others waits so long
             continue
         queue, last, arrived = 0, NONE, -np.inf
         for each in range(count):

@@ -51,10 +51,11 @@ SHIFT = record(counts="stage source target")
 RUN = record(
     "twt makespan flow_time late_jobs batches breach on_time "
     "slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later",
-    "jobs used old_used best_used limited strict loading held move follow jump wide "
+    "jobs used old_used best_used limited turns strict loading held move follow jump wide "
     "moved shifted work saved_at random",
 )
-WAIT = record("since start", "batch")
+# A job that waits. No batch listed before its own starts after `rest`.
+WAIT = record("since start rest", "batch")
 
 
 class Best(NamedTuple):

@@ -26,7 +26,7 @@ SHARED_BIT = 62
 def sweep(state: State, limit: float) -> bool:
     """False if a rule cannot be kept, or once the change looks certain to end above `limit`."""
     top = len(state.stages) - 1
-    s = _next_stage(state, top)
+    s, losing = _next_stage(state, top), 0
     while s >= 0:
         stage = state.stages[s]
         earlier = _waits_for(state, s)
@@ -39,8 +39,11 @@ def sweep(state: State, limit: float) -> bool:
         if state.run[0].held >= 0:
             s = state.run[0].held
             continue
-        if s == top and stage.cursor >= stage.ahead and _is_hopeless(state, limit):
-            return False
+        if s == top and _is_hopeless(state, limit):
+            # What has not paid within a few turns of the machines seldom does.
+            losing += 1
+            if stage.cursor >= stage.ahead or losing > state.run[0].turns * stage.machines:
+                return False
         if stage.cursor > stage.wanted or not is_active(stage):
             stage.wanted = -1
             s = _next_stage(state, s)

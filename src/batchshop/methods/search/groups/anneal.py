@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchshop.arrays import Ints
+from batchshop.arrays import Floats, Ints
 from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.chance import agitation, allowance, below
 from batchshop.methods.search.groups.moves import propose
@@ -22,16 +22,15 @@ def anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
 @inner
 def _anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
     run = state.run[0]
-    if run.cost == np.inf:
-        first_row(state)
-        run.first, run.stop, run.trial_count, run.taken = 0, run.count, run.count, 0
-        if not _is_within(state, np.inf):
-            return False
-        _commit(state)
+    first_row(state)
+    if not work:
+        run.low = 0
+        return _time_all(state)
+    _look_only_at(state, run.low if run.after and run.low < run.count else 0)
     until = run.work + work
     while run.work < until and run.best > 0:
         run.work += 8
-        if propose(state, menu[below(state, len(menu))]):
+        if run.count - run.after > run.low and propose(state, menu[below(state, len(menu))]):
             run.tried += 1
             before = run.guide
             if _is_within(state, allowance(state, heat)):
@@ -42,7 +41,8 @@ def _anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
                     run.first, run.stop if run.trial_count == run.count else run.count
                 ):
                     state.trial[position] = state.order[position]
-    return True
+    run.low += run.advance
+    return _time_all(state) if run.unseen else True
 
 
 @inner
@@ -51,46 +51,85 @@ def _is_within(state: State, limit: float) -> bool:
     run, old, new = state.run[0], state.rows, state.trial_rows
     for column in range(old.shape[1]):
         new[run.first, column] = old[run.first, column]
-    for position in range(run.first, run.trial_count):
+    for position in range(run.first, run.trial_count - run.unseen):
         if not place(state, state.trial[position], position):
             return False
         same = position + 1 + run.count - run.trial_count  # the old row after the same jobs
         if position + 1 >= run.stop:
             # Machines that are free sooner may yet make up for something.
-            gain = max(old[same, BUSY] - new[position + 1, BUSY], 0.0) * run.hope
-            if new[position + 1, COST] - old[same, COST] - gain > limit:
+            worse = new[position + 1, COST] - old[same, COST]
+            if worse > limit and _guide(state, new, position + 1) - _guide(state, old, same) > limit:
                 return False
-    return bool(_guide(state, run.trial_count) <= run.guide + limit)
+    return bool(_guide(state, state.trial_rows, run.trial_count - run.unseen) <= run.guide + limit)
 
 
 @inner
-def _guide(state: State, position: int) -> float:
-    run, rows = state.run[0], state.trial_rows
-    return (
-        rows[position, COST]
-        + run.makespan * rows[position, LATEST]
-        + run.lean * rows[position, BUSY]
-    )
+def _guide(state: State, rows: Floats, position: int) -> float:
+    """The cost so far, and what the machines' times are expected to cost those who follow."""
+    run = state.run[0]
+    guide = rows[position, COST] + run.makespan * rows[position, LATEST]
+    for s in range(len(state.stages)):
+        stage = state.stages[s]
+        for m in range(stage.machines):
+            guide += (run.lean + stage.price) * rows[position, stage.first + 2 * m]
+    return guide
 
 
 @inner
 def _commit(state: State) -> None:
     run, count = state.run[0], state.run[0].trial_count
-    for position in range(run.first + 1, count + 1):
+    seen = count - run.unseen
+    for position in range(run.first + 1, seen + 1):
         for column in range(state.rows.shape[1]):
             state.rows[position, column] = state.trial_rows[position, column]
-    run.work += (count - run.first) * state.rows.shape[1] >> 4
+    run.work += (seen - run.first) * state.rows.shape[1] >> 4
     if run.taken:
         _recycle(state)
-    for position in range(run.first, count):
+    for position in range(run.first, run.stop if count == run.count else count):
         state.order[position] = state.trial[position]
-    run.count, run.guide = count, _guide(state, count)
+    run.count, run.guide = count, _guide(state, state.rows, seen)
+    if run.unseen:
+        return
     run.cost = state.rows[count, COST] + run.makespan * state.rows[count, LATEST]
     if run.cost < run.best:
         run.best = run.cost
         for position in range(count):
             _keep(state, position)
         run.work += count
+
+
+@inner
+def _time_all(state: State) -> bool:
+    run = state.run[0]
+    run.first, run.stop, run.trial_count, run.taken, run.unseen = 0, run.count, run.count, 0, 0
+    for s in range(len(state.stages)):
+        state.stages[s].price = 0.0
+    if not _is_within(state, np.inf):
+        return False
+    _commit(state)
+    return True
+
+
+@inner
+def _look_only_at(state: State, low: int) -> None:
+    """Move the window of moves to `low`, and price the machines by how the groups past it fare."""
+    run = state.run[0]
+    run.low, run.after = low, max(run.count - low - run.window, 0)
+    run.unseen = max(run.after - run.margin, 0)
+    horizon = run.count - run.unseen
+    for s in range(len(state.stages) if run.unseen else 0):
+        stage, costs = state.stages[s], 0.0
+        for side in (-1, 1):
+            for column in range(state.rows.shape[1]):
+                state.trial_rows[horizon, column] = state.rows[horizon, column]
+            for m in range(stage.machines):
+                state.trial_rows[horizon, stage.first + 2 * m] += side * run.nudge
+            for position in range(horizon, run.count):
+                place(state, state.order[position], position)
+            last = state.trial_rows[run.count]
+            costs += side * (last[COST] + run.makespan * last[LATEST])
+        stage.price = run.trust * max(costs, 0.0) / (2 * run.nudge * stage.machines)
+    run.guide = _guide(state, state.rows, horizon)
 
 
 @inner

@@ -22,6 +22,8 @@ SHARES = {
     moves.RECUT: 4,
     moves.SPLIT: 1,
 }
+# The most stages whose batches, or whose capacities, make a start.
+STARTS = 5
 WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.PIN)
 
 
@@ -38,7 +40,9 @@ class GroupAnnealer:
         self._menu = np.repeat(list(shares), list(shares.values()))
         self._unit, times = heat_unit(shop, objective), times_of(shop)
         slip = self._unit / times[times > 0].mean()  # the cost of a unit of delay to one job
-        self.run["slight"], self.run["hope"] = 0.05 * self._unit, P("hope", 0) * slip
+        self.run["slight"], self.run["nudge"] = 0.05 * self._unit, P("nudge", 0.5) * self._unit / slip
+        for k, v in dict(trust=1, window=16, margin=6, advance=4).items():
+            self.run[k] = P(k, v)
         if objective.makespan or objective.late_jobs:
             self.run["lean"] = 0.5 * slip / shop.machines.sum()
         self.run["lean"] += P("glean", 0.1) * slip
@@ -61,28 +65,38 @@ class GroupAnnealer:
         write_out(self.state, visits)
         return listed(visits["start"], visits["machine"], visits["end"])
 
-    def begin(self) -> bool:
-        """Start from groups that are due together and fit every stage, or else from single jobs."""
-        return self._load(self._by_due_date()) or self._load(self.state.jobs["rank"])
+    def begin(self, plan: Plan) -> bool:
+        """Start from the best of several ways to form groups. Single jobs keep every limit."""
+        state = self.state
+        rooms = np.where(state.rooms > 0, state.rooms, np.inf)
+        stages = np.unique(np.linspace(0, len(rooms) - 1, STARTS).astype(int))
+        arrival = np.argsort(state.jobs["release"], kind="stable")
+        for room in np.unique([*rooms[stages], rooms.min(axis=0)], axis=0):
+            for jobs in (np.argsort(state.jobs["rank"]), arrival):
+                self._load(self._filled(jobs, room.tolist()))
+        for position in plan.position[stages]:
+            if position.min() >= 0 and np.bincount(position).max() <= WIDTH:
+                self._load(position)
+        return self.best_cost < np.inf or self._load(state.jobs["rank"])
 
     def restart(self) -> None:
         self._load(self.state.best_place.copy(), self.state.best_pins.copy())
 
     def anneal(self, heat: float, iterations: int) -> None:
-        anneal(self.state, self._menu, heat * self._unit, iterations * ITERATION)
+        if not anneal(self.state, self._menu, heat * self._unit, iterations * ITERATION):
+            self.restart()
 
-    def _by_due_date(self) -> Ints:
-        jobs, rooms = self.state.jobs, self.state.rooms
-        room = np.where(rooms > 0, rooms, np.inf).min(axis=0).tolist()
+    def _filled(self, jobs: Ints, room: list[float]) -> Ints:
+        """Each job's group, if in this order they fill up the latest group of their family."""
+        families, sizes = (self.state.jobs[name].tolist() for name in ("family", "size"))
         place, count = np.empty(len(jobs), np.int64), 0
         filling: dict[int, list[float]] = {}
-        for job in np.argsort(jobs["rank"]).tolist():
-            family, size = int(jobs["family"][job]), float(jobs["size"][job])
-            group = filling.get(family)
-            if not group or group[1] + size > room[family] or group[2] == WIDTH:
+        for job in jobs.tolist():
+            group = filling.get(family := families[job])
+            if not group or group[1] + sizes[job] > room[family] or group[2] == WIDTH:
                 group = filling[family] = [count, 0.0, 0]
                 count += 1
-            place[job], group[1], group[2] = group[0], group[1] + size, group[2] + 1
+            place[job], group[1], group[2] = group[0], group[1] + sizes[job], group[2] + 1
         return place
 
     def _load(self, place: Ints, pins: Ints | int = ANY) -> bool:

@@ -16,7 +16,7 @@ FAR = 200
 @inner
 def propose(state: State, kind: int) -> bool:
     run = state.run[0]
-    p = below(state, run.count)
+    p = run.low + below(state, _high(state) - run.low)
     run.first, run.stop, run.trial_count, run.taken = p, p + 1, run.count, 0
     if kind == PIN:
         return _pin(state, p)
@@ -36,9 +36,15 @@ def propose(state: State, kind: int) -> bool:
 
 
 @inline
+def _high(state: State) -> int:
+    """Moves stay before this position."""
+    return state.run[0].count - state.run[0].after
+
+
+@inline
 def _nearby(state: State, p: int) -> int:
     reach = 3 << below(state, 1 + below(state, 4))
-    low, high = max(p - reach, 0), min(p + reach, state.run[0].count - 1)
+    low, high = max(p - reach, state.run[0].low - 4, 0), min(p + reach, _high(state) - 1)
     return low + below(state, high - low + 1)
 
 
@@ -47,7 +53,7 @@ def _relative(state: State, p: int) -> int:
     """Another group of the family, most often the one just before or after, or else p."""
     step, family, found = 2 * below(state, 2) - 1, state.groups[state.order[p]].family, p
     for q in range(
-        p + step, min(p + FAR, state.run[0].count) if step > 0 else max(p - FAR, -1), step
+        p + step, min(p + FAR, _high(state)) if step > 0 else max(p - FAR, -1), step
     ):
         if state.groups[state.order[q]].family == family:
             found = q
@@ -133,7 +139,8 @@ def _share_out(state: State, p: int, q: int, kind: int) -> bool:
     one, two = below(state, cut), cut + below(state, count - cut)
     if kind == RECUT:
         _sort(state, count, below(state, 4) == 0)
-        cut = below(state, count + 1) if below(state, 2) else cut + below(state, 3) - 1
+        way = below(state, 5)
+        cut = (count * way if way < 2 else below(state, count + 1)) if way < 3 else cut + below(state, 3) - 1
     else:
         if kind == SWAP_JOBS:
             pool[one], pool[two] = pool[two], pool[one]

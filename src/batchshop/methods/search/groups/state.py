@@ -21,13 +21,13 @@ GROUP = record(counts="family size special listed")
 # A stage's part of a row runs from `first` to `stop`: each machine's free time and family, and from
 # `slots` on, in order, when each place of its buffer is free.
 # The group being placed adds `batches` there, and `busy` to the free times.
-STAGE = record("busy", "machines first slots stop buffered limited batches")
+STAGE = record("busy price", "machines first slots stop buffered limited batches")
 # One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
 VISIT = record("ready start end hold", "machine source")
 # The move under trial changes the list from `first` to `stop`, and makes it `trial_count` long.
 RUN = record(
-    "twt makespan flow_time late_jobs batches pa pb pc pd pe on_time lean hope slight tried raised cost guide best",
-    "count trial_count first stop taken spares random work",
+    "twt makespan flow_time late_jobs batches pa pb pc pd pe on_time lean nudge trust slight tried raised cost guide best",
+    "low after unseen window margin advance count trial_count first stop taken spares random work",
 )
 
 
