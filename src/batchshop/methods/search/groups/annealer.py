@@ -31,7 +31,7 @@ class GroupAnnealer:
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
         self.run = self.state.run[0]
-        self.cooling = Cooling(3.0, 0.2, 0.04, 0.4, 2000 * len(shop.family) ** 2)
+        self.cooling = Cooling(2.0, 0.3, 0.04, 0.4, 2000 * len(shop.family) ** 2)
         shares = {
             k: int(n * P(f"m{k}", 1))
             for k, n in SHARES.items()
@@ -41,7 +41,7 @@ class GroupAnnealer:
         self._unit, times = heat_unit(shop, objective), times_of(shop)
         slip = self._unit / times[times > 0].mean()  # the cost of a unit of delay to one job
         self.run["slight"], self.run["nudge"] = 0.05 * self._unit, P("nudge", 0.5) * self._unit / slip
-        for k, v in dict(trust=1, window=16, margin=6, advance=4).items():
+        for k, v in dict(trust=1, window=16, margin=2, advance=4).items():
             self.run[k] = P(k, v)
         if objective.makespan or objective.late_jobs:
             self.run["lean"] = 0.5 * slip / shop.machines.sum()
