@@ -37,6 +37,7 @@ class BatchAnnealer:
         self.unit = heat_unit(shop, objective)
         self.run["slight"] = 0.05 * self.unit
         self.run['turns'] = P('turns', 1)
+        self.run['pinning'] = P('pinning', 4)
         P.menu = self if any(objective) else getattr(P, "menu", None)
         self.size = np.count_nonzero(times)
         self.cooling = Cooling(HOT, COLD, CALM, WILD, SATURATED * self.size**2)

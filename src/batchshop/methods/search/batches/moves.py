@@ -81,7 +81,7 @@ def _exchange(state: State, b: int, c: int, swap: bool) -> None:
     shift(state, b, two.position)
     if swap:
         shift(state, c, source)
-    choice = 0 if state.ALIKE else below(state, 4)
+    choice = 0 if state.ALIKE else below(state, state.run[0].pinning)
     if choice:
         one.pin = two.machine if choice == 1 else ANY
         if swap:

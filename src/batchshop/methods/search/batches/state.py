@@ -51,7 +51,7 @@ SHIFT = record(counts="stage source target")
 RUN = record(
     "twt makespan flow_time late_jobs batches breach on_time "
     "slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later",
-    "jobs used old_used best_used limited turns strict loading held move follow jump wide "
+    "jobs used old_used best_used limited pinning turns strict loading held move follow jump wide "
     "moved shifted work saved_at random",
 )
 # A job that waits. No batch listed before its own starts after `rest`.

@@ -7,7 +7,7 @@ from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.chance import agitation, allowance, below
 from batchshop.methods.search.groups.moves import propose
 from batchshop.methods.search.groups.placing import first_row, place
-from batchshop.methods.search.groups.state import BUSY, COST, LATEST, State
+from batchshop.methods.search.groups.state import COST, LATEST, State
 
 # Work is counted in about the machines looked at, and this much is an iteration.
 ITERATION = 64
@@ -159,8 +159,6 @@ def _keep(state: State, position: int) -> None:
     g = state.order[position]
     for k in range(state.groups[g].size):
         state.best_place[state.members[g, k]] = position
-    for s in range(len(state.stages)):
-        state.best_pins[position, s] = state.pins[g, s]
 
 
 @kernel

@@ -7,7 +7,7 @@ from batchshop.methods.search.cooling import Cooling, heat_unit
 from batchshop.methods.search.groups import moves
 from batchshop.methods.search.groups.anneal import ITERATION, anneal, write_out
 from batchshop.methods.search.groups.state import VISIT, WIDTH, new_state
-from batchshop.methods.search.plans import ANY, Plan, listed
+from batchshop.methods.search.plans import Plan, listed
 from batchshop.methods.search.structure import can_batch
 from batchshop.methods.search.tune import P
 from batchshop.problem.objective import Objective
@@ -16,15 +16,14 @@ from batchshop.problem.tables import Arrays, times_of
 SHARES = {
     moves.SHIFT: 6,
     moves.SWAP: 3,
-    moves.PIN: 4,
     moves.SWAP_JOBS: 6,
     moves.MOVE_JOB: 4,
     moves.RECUT: 4,
-    moves.SPLIT: 1,
+    moves.SPLIT: 3,
 }
 # The most stages whose batches, or whose capacities, make a start.
 STARTS = 5
-WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.PIN)
+WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP)
 
 
 class GroupAnnealer:
@@ -80,7 +79,7 @@ class GroupAnnealer:
         return self.best_cost < np.inf or self._load(state.jobs["rank"])
 
     def restart(self) -> None:
-        self._load(self.state.best_place.copy(), self.state.best_pins.copy())
+        self._load(self.state.best_place.copy())
 
     def anneal(self, heat: float, iterations: int) -> None:
         if not anneal(self.state, self._menu, heat * self._unit, iterations * ITERATION):
@@ -99,7 +98,7 @@ class GroupAnnealer:
             place[job], group[1], group[2] = group[0], group[1] + sizes[job], group[2] + 1
         return place
 
-    def _load(self, place: Ints, pins: Ints | int = ANY) -> bool:
+    def _load(self, place: Ints) -> bool:
         """Each job's group is given by its position, which becomes its number."""
         state, count = self.state, int(place.max()) + 1
         jobs = np.lexsort((state.jobs["rank"], place))
@@ -109,7 +108,6 @@ class GroupAnnealer:
         )
         state.groups["size"][:count], state.groups["family"][place] = sizes, state.jobs["family"]
         state.groups["special"][:count] = np.bincount(place, state.jobs["special"]) > 0
-        state.pins[:] = pins
         state.order[:] = state.trial[:] = np.arange(len(state.order))
         state.spare[:] = state.order[::-1]
         self.run["count"], self.run["spares"], self.run["cost"] = (

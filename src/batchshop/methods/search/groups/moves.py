@@ -6,9 +6,8 @@ Throughout, p and q are positions in the list, and g and h groups.
 from batchshop.jit import inline, inner
 from batchshop.methods.search.chance import below
 from batchshop.methods.search.groups.state import WIDTH, State
-from batchshop.methods.search.plans import ANY
 
-SHIFT, SWAP, SWAP_JOBS, MOVE_JOB, RECUT, SPLIT, PIN = range(7)
+SHIFT, SWAP, SWAP_JOBS, MOVE_JOB, RECUT, SPLIT = range(6)
 # A family's next group is looked for among this many.
 FAR = 200
 
@@ -18,8 +17,6 @@ def propose(state: State, kind: int) -> bool:
     run = state.run[0]
     p = run.low + below(state, _high(state) - run.low)
     run.first, run.stop, run.trial_count, run.taken = p, p + 1, run.count, 0
-    if kind == PIN:
-        return _pin(state, p)
     q = _nearby(state, p) if kind in (SHIFT, SWAP, SPLIT) else _relative(state, p)
     if kind == SPLIT:
         return _split(state, p, q)
@@ -29,7 +26,7 @@ def propose(state: State, kind: int) -> bool:
     if kind == SHIFT:
         _shift(state, p, q)
     elif kind == SWAP:
-        state.trial[p], state.trial[q] = _unpinned(state, q), _unpinned(state, p)
+        state.trial[p], state.trial[q] = state.order[q], state.order[p]
     elif not _share_out(state, min(p, q), max(p, q), kind):
         return False
     return True
@@ -63,25 +60,11 @@ def _relative(state: State, p: int) -> int:
 
 
 @inner
-def _copy(state: State, g: int) -> int:
+def _new_group(state: State, family: int) -> int:
     run = state.run[0]
     run.taken += 1
-    h = state.spare[run.spares - run.taken]
-    old, new = state.groups[g], state.groups[h]
-    new.family, new.size, new.special = old.family, old.size, old.special
-    for k in range(old.size):
-        state.members[h, k] = state.members[g, k]
-    for s in range(len(state.stages)):
-        state.pins[h, s] = state.pins[g, s]
-    return h
-
-
-@inner
-def _unpinned(state: State, p: int) -> int:
-    """In another place, a group mostly does better to choose its machines anew."""
-    g = _copy(state, state.order[p])
-    for s in range(len(state.stages) if below(state, 4) else 0):
-        state.pins[g, s] = ANY
+    g = state.spare[run.spares - run.taken]
+    state.groups[g].family, state.groups[g].size = family, 0
     return g
 
 
@@ -90,29 +73,19 @@ def _shift(state: State, p: int, q: int) -> None:
     step = 1 if q > p else -1
     for position in range(p, q, step):
         state.trial[position] = state.trial[position + step]
-    state.trial[q] = _unpinned(state, p)
-
-
-@inner
-def _pin(state: State, p: int) -> bool:
-    s, g = below(state, len(state.stages)), _copy(state, state.order[p])
-    pin = below(state, state.stages[s].machines)
-    if state.pins[g, s] != ANY and (pin == state.pins[g, s] or below(state, 2)):
-        pin = ANY
-    state.pins[g, s], state.trial[p] = pin, g
-    return True
+    state.trial[q] = state.order[p]
 
 
 @inner
 def _split(state: State, p: int, q: int) -> bool:
     """Give one job, or those due after some job, a group of their own at q."""
-    run, size = state.run[0], state.groups[state.order[p]].size
+    run, group = state.run[0], state.groups[state.order[p]]
+    size, family = group.size, group.family
     if size == 1:
         return False
-    g, h = _copy(state, state.order[p]), _unpinned(state, p)
+    g, h = _new_group(state, family), _new_group(state, family)
     cut, alone = 1 + below(state, size - 1), below(state, 2)
     first = below(state, size) if alone else cut
-    state.groups[g].size = state.groups[h].size = 0
     for k in range(size):
         _add(
             state,
@@ -161,8 +134,7 @@ def _share_out(state: State, p: int, q: int, kind: int) -> bool:
         or _load(state, cut, count) > room
     ):
         return False
-    g, h = _copy(state, early), _copy(state, late)
-    state.groups[g].size = state.groups[h].size = 0
+    g, h = _new_group(state, family), _new_group(state, family)
     for k in range(count):
         _add(state, g if k < cut else h, pool[k])
     same = cut == state.groups[early].size

@@ -10,7 +10,7 @@ import numpy as np
 from batchshop.arrays import Floats
 from batchshop.jit import inline, inner
 from batchshop.methods import machines
-from batchshop.methods.search.groups.state import BUSY, COST, LATEST, State
+from batchshop.methods.search.groups.state import COST, LATEST, State
 from batchshop.methods.search.plans import ANY
 
 # A group that has been held back this often for each stage is given up.
@@ -41,7 +41,7 @@ def place(state: State, g: int, position: int) -> bool:
         if patience < 0:
             return False
     rows = state.trial_rows
-    cost, latest, busy = rows[position, COST], rows[position, LATEST], rows[position, BUSY]
+    cost, latest = rows[position, COST], rows[position, LATEST]
     for k in range(size):
         job, end = state.jobs[state.members[g, k]], state.visits[stages - 1, k].end
         late = end - job.due
@@ -50,9 +50,7 @@ def place(state: State, g: int, position: int) -> bool:
         latest = max(latest, end)
     for s in range(stages):
         cost += run.batches * state.stages[s].batches
-        busy += state.stages[s].busy
     rows[position + 1, COST], rows[position + 1, LATEST] = cost, latest
-    rows[position + 1, BUSY] = busy
     return True
 
 
@@ -78,11 +76,11 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
             state.pool[count] = k
             count, load = count + 1, load + state.jobs[job].size
             ready, hold = max(ready, visit.ready), max(hold, visit.hold)
-    stage.batches, stage.busy = 0, 0.0
-    done, pin = 0, state.pins[g, s]
+    stage.batches = 0
+    done = 0
     while done < count:
         best, least, taken, begin, end = ANY, np.inf, 0, 0.0, 0.0
-        for m in range(0 if pin == ANY else pin, stage.machines if pin == ANY else pin + 1):
+        for m in range(stage.machines):
             free = rows[position + 1, stage.first + 2 * m]
             room = machines.capacity(shop, s, m, group.family)
             if free >= least or not room:
@@ -99,26 +97,20 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
             start = machines.earliest_start(shop, s, m, free, setup, max(there, held - time), time)
             # A setup, idle time and jobs left over all take from the groups that follow.
             score = start + time + run.pa * (time + setup) + run.pb * (start - free)
-            score += run.pe * time * max(room - load, 0.0) / room
             if left:
                 score += time * (run.pc + run.pd * left / room)
             if score < least:
                 best, least, taken, begin, end = m, score, stop, start, start + time
-        state.run[0].work += 3 + (stage.machines if pin == ANY else 1) + (count >> 1)
-        if best == ANY and pin == ANY:
+        state.run[0].work += 3 + stage.machines + (count >> 1)
+        if best == ANY:
             return False
-        pin = ANY
-        if best != ANY:
-            place = stage.first + 2 * best
-            stage.batches, stage.busy = (
-                stage.batches + 1,
-                stage.busy + end - rows[position + 1, place],
-            )
-            rows[position + 1, place], rows[position + 1, place + 1] = end, group.family
-            for index in range(done, taken):
-                visit = state.visits[s, state.pool[index]]
-                visit.start, visit.end, visit.machine = begin, end, best
-            done = taken
+        stage.batches += 1
+        rows[position + 1, stage.first + 2 * best] = end
+        rows[position + 1, stage.first + 2 * best + 1] = group.family
+        for index in range(done, taken):
+            visit = state.visits[s, state.pool[index]]
+            visit.start, visit.end, visit.machine = begin, end, best
+        done = taken
     return True
 
 

@@ -5,23 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from batchshop.arrays import Floats, Ints, Records, record
-from batchshop.methods.search.plans import ANY
 from batchshop.methods.search.structure import rooms
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
 # The most jobs in a group, and the most places of a buffer that are used.
 WIDTH, PLACES = 32, 64
-# A row begins with the cost so far, the latest end, and the sum of the machines' free times.
-COST, LATEST, BUSY = range(3)
+# A row begins with the cost so far and the latest end.
+COST, LATEST = range(2)
 
 # `rank` is the job's place by due date. A `special` job has its own times or machines.
 JOB = record("release due weight size", "family rank special")
 GROUP = record(counts="family size special listed")
 # A stage's part of a row runs from `first` to `stop`: each machine's free time and family, and from
 # `slots` on, in order, when each place of its buffer is free.
-# The group being placed adds `batches` there, and `busy` to the free times.
-STAGE = record("busy price", "machines first slots stop buffered limited batches")
+# The group being placed has `batches` there. `price` is what a machine's time is worth there.
+STAGE = record("price", "machines first slots stop buffered limited batches")
 # One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
 VISIT = record("ready start end hold", "machine source")
 # The move under trial changes the list from `first` to `stop`, and makes it `trial_count` long.
@@ -38,7 +37,6 @@ class State(NamedTuple):
     rooms: Floats  # [stage, family]
     groups: Records
     members: Ints  # [group, k], by rank
-    pins: Ints  # [group, stage]: the machine for its first batch there, or ANY
     order: Ints  # [position]: the group
     trial: Ints  # the same under trial. A move changes copies of groups, never those in `order`
     spare: Ints  # the groups not in use, of which the move has `taken` the last few
@@ -48,7 +46,6 @@ class State(NamedTuple):
     pool: Ints  # working space for jobs
     waits: Floats  # and for the starts of those that wait
     best_place: Ints  # [job]: its group's position in the best list
-    best_pins: Ints  # [position, stage]
     run: Records  # a single RUN
 
 
@@ -66,7 +63,7 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
         stage["buffered"] = shop.line["buffer"] < count
         stage["limited"] = stage["buffered"] | np.isfinite(shop.recipes["max_wait"]).any(axis=1)
         places = stage["buffered"] * np.minimum(shop.line["buffer"], PLACES).astype(np.int64)
-    stage["stop"] = BUSY + 1 + np.cumsum(2 * shop.machines + places)
+    stage["stop"] = LATEST + 1 + np.cumsum(2 * shop.machines + places)
     stage["slots"] = stage["stop"] - places
     stage["first"] = stage["slots"] - 2 * shop.machines
     for name, weight in objective._asdict().items():
@@ -81,13 +78,11 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
         np.ascontiguousarray(rooms(shop)) + 0.0,
         np.zeros(room, GROUP),
         np.zeros((room, WIDTH), np.int64),
-        np.full((room, stages), ANY),
         *np.zeros((3, room), np.int64),
         *np.zeros((2, count + 1, stage["stop"][-1])),
         np.zeros((stages, WIDTH), VISIT),
         np.zeros(3 * WIDTH, np.int64),
         np.zeros(WIDTH),
         np.zeros(count, np.int64),
-        np.full((room, stages), ANY),
         run,
     )
