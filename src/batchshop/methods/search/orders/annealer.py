@@ -86,14 +86,15 @@ class OrderAnnealer:
 
 
 class _Chain(OrderAnnealer):
-    heats, kernel = (5.0, 0.3, 0.0, 0.1), chain.anneal
+    heats, kernel = (10.0, 0.7, 0.0, 0.06), chain.anneal
 
     def __init__(self, shop: Arrays, objective: Objective, order: Ints, seed: int) -> None:
         tables = chain.new_chain(shop)
         super().__init__(shop, objective, order, seed, 1.0, tables)
         self.state.jobs["release"] += tables.lengths  # a chain counts from end to end
         early = (self.state.jobs["release"] <= tables.gaps[-1, :-1]).all()
-        self.run["tour"] = _is_reversible(shop, objective) and early
+        if _is_reversible(shop, objective) and early:
+            self.run["tour"], self.cooling = 1, self.cooling._replace(hot=1.5, cold=0.4)
 
 
 class _Line(OrderAnnealer):
@@ -106,7 +107,7 @@ class _Line(OrderAnnealer):
 
 
 class _Parallel(OrderAnnealer):
-    heats, kernel = (0.5, 0.1, 0.1, 0.5), parallel.anneal
+    heats, kernel = (0.4, 0.1, 0.1, 0.5), parallel.anneal
 
     def __init__(
         self, shop: Arrays, objective: Objective, order: Ints, seed: int, backward: bool = False

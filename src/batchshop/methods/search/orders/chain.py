@@ -36,12 +36,25 @@ def new_chain(shop: Arrays) -> Chain:
     gaps = np.zeros((jobs + 1, jobs + 1))
     lengths = np.zeros(jobs)
     _fill_gaps(shop, gaps, lengths)
-    # What a pair wastes: the gap, less the least that the second job has after any other.
-    waste = gaps + np.diag(np.full(jobs + 1, np.inf))
-    waste -= waste[:jobs].min(axis=0)
-    near = np.argsort(waste, axis=1, kind="stable")[:, : min(NEAR, jobs)].copy()
+    near = np.argsort(-_fitness(gaps), axis=1, kind="stable")[:, : min(NEAR, jobs)].copy()
     counts, times = np.zeros((2, jobs + 1), np.int64), np.zeros((2, jobs + 1))
     return Chain(gaps, lengths, near, counts[0], times[0], times[1], counts[1])
+
+
+def _fitness(gaps: Floats) -> Floats:
+    """How well a job follows another, given that each needs one to follow and one to precede it.
+
+    Short gaps weigh more, and rows and columns are scaled in turn to sum to 1 (Sinkhorn).
+    """
+    waste = gaps - gaps[:-1].min(axis=0)
+    waste -= waste.min(axis=1, keepdims=True)
+    weights = np.exp(-np.minimum(waste / (0.1 * waste.mean() + 1e-9), 200))
+    np.fill_diagonal(weights, 0)
+    rows = np.ones(len(gaps))
+    for _ in range(30):
+        columns = 1 / (rows @ weights)
+        rows = 1 / (weights @ columns)
+    return weights * columns
 
 
 @kernel
