@@ -163,13 +163,13 @@ def load(method: str, instance: Instance | None = None) -> Solver:
 @cache
 def load_for(method: str, kind: Kind) -> Solver:
     """A module may name `kernel_groups(kind)` for other cores to compile meanwhile, and have a
-    `warm_up()` for kernels that a trial run would not reach."""
+    `warm_up(real)` for kernels that a trial run would not reach."""
     module, trial = import_module(lookup(method).module), trial_shop(kind)
     solver: Solver = getattr(module, method)
     groups = module.kernel_groups(kind) if hasattr(module, "kernel_groups") else ()
     with first_call(*groups):
-        if hasattr(module, "warm_up") and not kind.real:
-            module.warm_up()
+        if hasattr(module, "warm_up"):
+            module.warm_up(kind.real)
         # Under a short limit, compiling one kernel would use up the time to reach the next. A
         # method that may refuse a real shop says so of the user's own.
         with suppress(InputError):

@@ -68,6 +68,7 @@ def _try(state: State, move: Record, limit: float) -> bool:
     if not state.stages[s].count:
         return False
     run.follow, run.wide = move.follow, below(state, 3) == 0
+    run.stretch = 1.0 if below(state, 2) else 1 + uniform(state)
     low = 0 if move.extent in (ALL, UP_TO) else s
     high = count if move.extent in (ALL, ONWARD) else s + 1
     s = propose(state, move.kind, s, (low, high), np.inf if run.strict else limit)

@@ -33,6 +33,7 @@ SHARES = {
     moves.SHIFT_RUN: (2, 0, 1),
     moves.JOIN_RUN: (3, 0, 2),
     moves.PIN: (5, 0, 1),
+    moves.RESIZE: (10, 0, 3),
     moves.REGROUP: (0, 0, 3),
 }
 WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.SHIFT_RUN, moves.JOIN_RUN, moves.PIN)
@@ -55,6 +56,7 @@ def menu_for(state: State) -> Records:
                 not visited[group].any(),
                 not batching and kind not in WITHOUT_BATCHING,
                 kind == moves.JOIN_RUN and not (setups and shared),
+                kind == moves.RESIZE and not shop.lots["own_times"].any(),
                 kind == moves.PIN and state.ALIKE,
                 kind == moves.REGROUP and last == 0,
             )

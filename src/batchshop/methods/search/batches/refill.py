@@ -46,7 +46,7 @@ def refill(state: State, s: int, family: int, first: int, last: int) -> None:
 
 @inner
 def _open_for_the_rest(state: State, a: int) -> int:
-    """A batch after a, planned late enough for all its jobs, so that it keeps at least one.
+    """A batch after a, planned late and long enough for all its jobs, so that it keeps at least one.
 
     One that kept none would hand the surplus on to another new batch, without end.
     """
@@ -54,9 +54,13 @@ def _open_for_the_rest(state: State, a: int) -> int:
     stage = state.stages[early.stage]
     position = min(early.position + 8 * stage.machines + 8, stage.count)
     start, o = max(state.batches[state.order[early.stage, position - 1]].end, early.end), early.head
+    time = 0.0
     while o != NONE:
-        start, o = max(start, ready_time(state, o)), state.operations[o].next
-    return open_batch(state, position, early.head, start)
+        start, time = max(start, ready_time(state, o)), max(time, state.operations[o].time)
+        o = state.operations[o].next
+    b = open_batch(state, position, early.head, start)
+    state.batches[b].time, state.batches[b].end = time, start + time
+    return b
 
 
 @inner
@@ -64,11 +68,12 @@ def _trade(state: State, a: int, b: int) -> None:
     """Give batch a the ready jobs that gain most from it, and the later batch b the others."""
     early, late = state.batches[a], state.batches[b]
     start, room = early.end - early.time, room_of(state, early)
+    longest = early.time * state.run[0].stretch
     while True:
         state.run[0].work += 1 + ((early.size + late.size) >> 1)
         worst, least, o = NONE, np.inf, early.head
         while o != NONE:
-            gain = _gain(state, o, start, early.end, late.end)
+            gain = _gain(state, o, start, early.end, late.end, longest)
             if gain < least:
                 worst, least = o, gain
             o = state.operations[o].next
@@ -78,7 +83,7 @@ def _trade(state: State, a: int, b: int) -> None:
         spare = room - early.load
         best, most, o = NONE, -np.inf, late.head
         while o != NONE:
-            gain, size = _gain(state, o, start, early.end, late.end), state.operations[o].size
+            gain, size = _gain(state, o, start, early.end, late.end, longest), state.operations[o].size
             swaps = gain > least and size <= spare + state.operations[worst].size
             if gain > most and (size <= spare or swaps):
                 best, most = o, gain
@@ -91,10 +96,10 @@ def _trade(state: State, a: int, b: int) -> None:
 
 
 @inline
-def _gain(state: State, o: int, start: float, early: float, late: float) -> float:
-    """What a job saves by ending early rather than late; −∞ if it is not ready at `start`."""
+def _gain(state: State, o: int, start: float, early: float, late: float, longest: float) -> float:
+    """What a job saves for its size by ending early; −∞ if it would delay or prolong the batch."""
     operation = state.operations[o]
-    if ready_time(state, o) > start:
+    if ready_time(state, o) > start or (operation.special and operation.time > longest):
         return -np.inf
     due = operation.due
     if operation.after != NONE and not state.run[0].follow:
@@ -103,4 +108,4 @@ def _gain(state: State, o: int, start: float, early: float, late: float) -> floa
     saved = job_cost(state, operation, max(late, early), due) - job_cost(
         state, operation, early, due
     )
-    return saved - TIE * min(due, 1e3 * late + 1e3 * start)
+    return saved / operation.size - TIE * min(due, 1e3 * late + 1e3 * start)

@@ -50,7 +50,7 @@ SHIFT = record(counts="stage source target")
 # what a batch and a unit of `ends` count for beside the cost; and the choices of the move.
 RUN = record(
     "twt makespan flow_time late_jobs batches breach on_time "
-    "slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later",
+    "slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later stretch",
     "jobs used old_used best_used limited pinning turns strict loading held move follow jump wide "
     "moved shifted work saved_at random",
 )
