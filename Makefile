@@ -1,9 +1,10 @@
 PYTHON ?= python3
 CORES ?= 8
+SHOPS ?= 20000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: study resume install test lint pins
+.PHONY: study resume install test test-external fuzz lint pins
 
 study: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -17,20 +18,29 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(PIP) install --constraint constraints.txt --editable '.[dev]'
+	$(PIP) install --constraint constraints.txt --editable '.[dev,exact]'
+	$(BIN)/python -m batchshop.methods.warm
 	touch $@
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not external'
+
+# These need the Debian packages that .ci/run installs.
+test-external: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m external
+
+fuzz: install
+	$(BIN)/python tests/fuzz.py --shops $(SHOPS)
 
 lint: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 
 # Pin the newest versions that pyproject.toml allows. Run it with the oldest supported Python.
 pins:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/python -m pip install --quiet '.[dev,slurm]'
+	build/pins/bin/python -m pip install --quiet '.[dev,exact,slurm]'
 	build/pins/bin/python -m pip freeze --exclude batchshop > constraints.txt

@@ -1,112 +1,79 @@
-"""The search against reference values: search.py FOLDER CHIANG TWO_STAGE TINY.
+"""The search against best known values: search.py FOLDER [SET ...].
 
-Each set and time limit is a folder study, run in FOLDER. The search was tuned on the first, third …
-file of each reference list; the others are held out. Writes FOLDER/search.png.
+FOLDER holds the sets, each a folder of instances with one CSV of values. A schedule that beats a best
+known value, and any that is kept already, goes to best/. The search was tuned on samples of each set;
+`held out` is the ratio on the other files.
 """
 
-import random
-import subprocess
-import sys
+import argparse
+import csv
 from pathlib import Path
+from typing import NamedTuple
 
-import pandas as pd
-import yaml
+import best
 
-from batchshop.plots import common
-from batchshop.plots.style import save
-
-SAMPLE = 30
-PER_JOB = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
-SECONDS = (0.02, 0.05, 0.15, 0.5, 1.5)
+import batchshop
 
 
-def study(reference: Path, files: list[str], **budget: float) -> dict[str, object]:
-    return {
-        "folder": str(reference.parent),
-        "files": files,
-        "reference": str(reference),
-        "methods": ["search"],
-        "budgets": {"search": budget},
-        "shard_size": 15,
-    }
+class Set(NamedTuple):
+    folder: str
+    seconds: float
+    per_job: bool
+    tuned_on: frozenset[int]  # rows of the CSV, from 0
 
 
-def run(folder: Path, studies: dict[str, dict[str, object]]) -> None:
-    subprocess.run(
-        [sys.executable, "-m", "batchshop", "init", folder], check=True, stdout=subprocess.DEVNULL
-    )
-    (folder / "search.yaml").write_text(yaml.safe_dump({"run": list(studies), "studies": studies}))
-    targets = [f"results/{name}/tables" for name in studies]
-    snakemake = [sys.executable, "-m", "snakemake", *targets, "--configfile", "search.yaml"]
-    subprocess.run([*snakemake, "--cores", "all", "--quiet", "all"], cwd=folder, check=True)
+SETS = {
+    "long-lines": Set("public/long-lines", 0.05, True, frozenset({0, 7, 13, 18})),
+    "parallel-stages": Set("public/parallel-stages", 0.05, True, frozenset({0, 3, 5, 8, 10, 15, 18})),
+    "no-wait": Set("public/no-wait", 0.05, True, frozenset({0, 4, 5, 8, 11, 12, 14})),
+    "setups": Set("public/setups", 0.05, True, frozenset({0, 1, 4, 10, 14, 18})),
+    "sizes": Set("public/sizes", 0.05, True, frozenset({*range(1, 27, 3), *range(1, 27, 5)})),
+    "large-shops": Set("cases/large-shops", 0.02, True, frozenset(range(10))),
+    "tiny-shops": Set("cases/tiny-shops", 0.5, False, frozenset()),
+    "chiang": Set("chiang", 0.01, True, frozenset(range(0, 486, 60))),
+    "two-stage": Set("cases/two-stage", 0.5, False, frozenset(range(0, 30, 3))),
+    "exact": Set("exact", 1.0, False, frozenset({*range(0, 20, 3), *range(0, 20, 4), *range(1, 20, 2)})),
+}
+# Published values are rounded to hundredths.
+ROUNDING = 0.005
 
 
-def results(folder: Path, name: str) -> pd.DataFrame:
-    instances, runs = (
-        pd.read_parquet(folder / "results" / name / f"{table}.parquet")
-        for table in ("instances", "runs")
-    )
-    return instances.merge(runs, on="instance_id").set_index("instance_id")
-
-
-def ratio(name: str, runs: pd.DataFrame) -> float:
-    total, gain = runs["twt"].sum() / runs["reference"].sum(), runs["reference"] - runs["twt"]
+def run(folder: Path, name: str, seed: int) -> None:
+    chosen = SETS[name]
+    with next((folder / chosen.folder).glob("*.csv")).open() as file:
+        rows = list(csv.DictReader(file))
+    pairs, overrun = [], 0.0
+    for row in rows:
+        path = f"{chosen.folder}/{row['file']}"
+        instance = batchshop.read(folder / path)
+        limit = chosen.seconds * (len(instance.jobs) if chosen.per_job else 1)
+        objective, known = row.get("objective"), float(row.get("best_known") or row["optimum"])
+        result = batchshop.solve(instance, objective=objective, time_limit=limit, seed=seed)
+        pairs.append((result.objective, known))
+        overrun = max(overrun, result.seconds / limit - 1)
+        if result.objective < known - ROUNDING:
+            best.keep(name, path, objective, known, result)
+    held_out = [pair for row, pair in enumerate(pairs) if row not in chosen.tuned_on]
+    gaps = [value / known - 1 for value, known in pairs if known]
     print(
-        f"{name}: {len(runs)} files, {runs['seconds'].mean():.3f} s, ratio {total:.4f}, "
-        f"{(gain > 0.005).sum()} better, {(gain < -0.005).sum()} worse"
+        f"{name}: {len(pairs)} files, ratio {ratio(pairs)}, held out {ratio(held_out)}, "
+        f"{sum(v < k - ROUNDING for v, k in pairs)} better, "
+        f"{sum(v > k + ROUNDING for v, k in pairs)} worse, "
+        f"gap {sum(gaps) / len(gaps):.2%} on average and {max(gaps):.1%} at worst, "
+        f"overrun {overrun:.1%}",
+        flush=True,
     )
-    return float(total)
 
 
-def plot(path: Path, chiang: list[float], published: pd.Series, two_stage: list[float]) -> None:
-    figure, (left, right) = common.panels(2, 2, 2.5)
-    left.plot(PER_JOB, chiang, label="search", **common.look(0))
-    for index, name in enumerate(("vns_mean", "pils_mean"), 1):
-        label = f"{name.removesuffix('_mean').upper()}, published"
-        style = common.look(index) | {"linestyle": "", "markersize": 6}
-        left.plot(0.1, published[name] / published["best_known"], label=label, **style)
-    left.set(title="Chiang, one stage", xlabel="Seconds for each job", ylabel="TWT ÷ best known")
-    left.legend(loc="upper center", framealpha=1)
-    right.plot(SECONDS, two_stage, **common.look(0))
-    right.set(title="Two stages", xlabel="Seconds for each instance")
-    for axes in (left, right):
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.axhline(1, color="grey", linewidth=1)
-    save(figure, path)
-
-
-def main(folder: Path, *sets: Path) -> None:
-    chiang, two_stage, tiny = (next(each.resolve().glob("*.csv")) for each in sets)
-    files = {path: list(pd.read_csv(path)["file"]) for path in (chiang, two_stage, tiny)}
-    sample = random.Random(0).sample(files[chiang][1::2], SAMPLE)
-    samples = {
-        f"sample_{n}": study(chiang, sample, time_limit_per_job=limit)
-        for n, limit in enumerate(PER_JOB)
-    }
-    stages = {
-        f"two_stage_{n}": study(two_stage, files[two_stage], time_limit=limit)
-        for n, limit in enumerate(SECONDS)
-    }
-    whole = {
-        "chiang": study(chiang, ["*.txt"], time_limit_per_job=0.01),
-        "tiny": study(tiny, files[tiny], time_limit=0.2),
-    }
-    run(folder, whole | samples | stages)
-
-    def held_out(name: str, reference: Path) -> float:
-        ratio(name, results(folder, name))
-        return ratio(f"{name}, held out", results(folder, name).loc[files[reference][1::2]])
-
-    ratio("tiny", results(folder, "tiny"))
-    held_out("chiang", chiang)
-    plot(
-        folder / "search.png",
-        [ratio(name, results(folder, name)) for name in samples],
-        pd.read_csv(chiang, index_col="file").loc[sample].sum(),
-        [held_out(name, two_stage) for name in stages],
-    )
+def ratio(pairs: list[tuple[float, float]]) -> str:
+    return f"{sum(v for v, _ in pairs) / sum(k for _, k in pairs):.4f}" if pairs else "none"
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; all that are there")
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    for each in given.sets or [name for name in SETS if (given.folder / SETS[name].folder).is_dir()]:
+        run(given.folder, each, given.seed)

@@ -39,7 +39,7 @@ FAULTS = {
     "jobs[0].release: must be at least 0": {"jobs": [Job("a", "x", -1, 5)]},
     "jobs[0].due: must be a number, not nan": {"jobs": [Job("a", "x", 0, math.nan)]},
     "jobs[0].weight: must be a number, not True": {"jobs": [Job("a", "x", 0, 5, True)]},
-    "inf is past the limit": {"jobs": [Job("a", "x", 0, math.inf)]},
+    "inf is past the limit": {"jobs": [Job("a", "x", math.inf, 5)]},
     "times the shortest processing time": {"jobs": [Job("a", "x", 1e14, 5)]},
     "stages: 51 are past the limit of 50": {"stages": [Stage(1, 1)] * (limits.STAGES + 1)},
     "10001 is past the limit of 10,000": {"stages": [Stage(limits.MACHINES + 1, 1)]},

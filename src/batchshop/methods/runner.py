@@ -110,6 +110,8 @@ def best_run(
     grid = [_validated(settings._replace(look_ahead=value)) for value in look_aheads]
     shop = again.rest if again else instance
     solver = load(method, shop)
+    if "window" in lookup(method).reads:
+        import_module(lookup(method).module).note_tiny_window(instance, grid[0].window)
     if again:
         solver = again.solver(solver, None if method == "search" else partial(load, "search", shop))
     if "look_ahead" not in lookup(method).reads:

@@ -3,19 +3,23 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from batchshop.jit.first_use import cores
+from batchshop.methods import bulk
 from batchshop.methods.runner import load_for
 from batchshop.methods.trials import KINDS, Kind
 
 
 def main() -> None:
     """The search starts from the dispatching methods, so it reaches their kernels too."""
-    trials = [*(("search", kind) for kind in KINDS), ("exact", Kind())]
-    with ProcessPoolExecutor(min(cores(), len(trials))) as pool:
-        list(pool.map(_compile, trials))
+    with ProcessPoolExecutor(min(cores(), len(KINDS))) as pool:
+        tasks = [pool.submit(_compile, "search", kind) for kind in KINDS]
+        tasks += [pool.submit(bulk.warm_up, real) for real in (True, False)]
+        tasks.append(pool.submit(_compile, "exact", Kind()))
+        for task in tasks:
+            task.result()
 
 
-def _compile(trial: tuple[str, Kind]) -> None:
-    load_for(*trial)
+def _compile(method: str, kind: Kind) -> None:
+    load_for(method, kind)
 
 
 if __name__ == "__main__":

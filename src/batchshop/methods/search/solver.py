@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from batchshop.methods import rules
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.search.batches.annealer import BatchAnnealer, timed
 from batchshop.methods.search.budget import Budget, Clock, iterations_for
-from batchshop.methods.search.cooling import cool, leg
+from batchshop.methods.search.cooling import Annealer, cool, leg
 from batchshop.methods.search.groups.annealer import GroupAnnealer
 from batchshop.methods.search.orders.annealer import order_annealers
 from batchshop.methods.search.plans import Plan, plan_of
@@ -30,18 +30,25 @@ from batchshop.problem.tables import Arrays, times_of
 ORDERS, ORDERS_SATURATED = 0.9, 300
 # Tidying gets what is left, but no more than so many iterations for each operation.
 TIDY, TIDY_SATURATED = 0.02, 5000
-SAME = 1e-9
+SAME = 1e-11
+
+T = TypeVar("T")
 
 
 def search(instance: Instance, settings: Settings) -> Outcome:
     clock, units = Clock(settings), Units(instance, settings.objective)
     clock.value_of = units.value
     operations = int(np.count_nonzero(times_of(instance.arrays)))
-    iterations = iterations_for(settings, operations)
-    starts = list(map(plan_of, dispatched(units.instance, units.objective, clock, iterations)))
+    iterations, window = iterations_for(settings, operations), settings.start_window
+    # `rivals` are in the user's numbers, and the result is to be no worse than any of them.
+    rivals, starts = [], []
     if settings.start:
-        given = plan_of(Schedule(instance, settings.start.start, settings.start.machine))
-        starts.insert(0, given._replace(end=units.inward(given.end)))
+        rivals.append(Schedule(instance, settings.start.start, settings.start.machine))
+    if window is None:
+        starts += map(plan_of, dispatched(units.instance, units.objective, clock, iterations, None))
+    else:
+        rivals += dispatched(instance, settings.objective, clock, iterations, window)
+    starts[:0] = [plan._replace(end=units.inward(plan.end)) for plan in map(plan_of, rivals)]
     draws = Draws(settings.seed)
     seeds = [draws.seed() for _ in range(settings.threads)]
 
@@ -49,23 +56,27 @@ def search(instance: Instance, settings: Settings) -> Outcome:
         budget = Budget(clock, settings, operations, watched=number == 0)
         return _improve(units, starts, seeds[number], budget)
 
-    with ThreadPoolExecutor(settings.threads) as pool:
-        others = [pool.submit(chain, number) for number in range(1, settings.threads)]
+    annealers = [each for each in _in_threads(chain, settings.threads, clock) if each]
+    best = min(annealers, key=lambda annealer: annealer.rank, default=None)
+    found = _schedules(instance, units, best.best) if best else []
+    found = found or [rules.edd(instance, settings).schedule]
+    feasible = [each for each in rivals if not merit(each, settings.objective)[0]]
+    kept = feasible[:1] if settings.start and feasible[:1] == rivals[:1] else []
+    schedule, value = _best([*kept, *found, *feasible], settings.objective, units.constant)
+    return Outcome(schedule, trace=clock.trace(value))
+
+
+def _in_threads(chain: Callable[[int], T], count: int, clock: Clock) -> list[T]:
+    """The first runs in this thread, where a watcher and Ctrl-C belong. Kernels free the GIL."""
+    with ThreadPoolExecutor(count) as pool:
+        others = [pool.submit(chain, number) for number in range(1, count)]
         try:
             first = chain(0)
             while wait(others, timeout=0.05).not_done:
                 clock.ask()
         finally:
             clock.stopped = True
-    annealers = [each for each in (first, *(other.result() for other in others)) if each]
-    found = (
-        _schedules(instance, units, min(annealers, key=lambda a: a.rank).best) if annealers else []
-    )
-    found = found or [rules.edd(instance, settings).schedule]
-    schedule, value = _best(
-        [settings.start, *found] if settings.start else found, settings.objective
-    )
-    return Outcome(schedule, trace=clock.trace(value))
+    return [first, *(other.result() for other in others)]
 
 
 def _improve(units: Units, starts: list[Plan], seed: int, budget: Budget) -> BatchAnnealer | None:
@@ -90,7 +101,7 @@ def _find_order(
 ) -> None:
     """Run the coarse search that the shop allows, and hand its best to that of the batches."""
     kind = coarse_search(shop)
-    annealers: list[Any] = []
+    annealers: list[Annealer] = []
     if kind == Coarse.GROUPS:
         groups = GroupAnnealer(shop, objective, seed)
         annealers, share = [groups] * groups.begin(batches.best), P("groups", 0.7)
@@ -118,12 +129,12 @@ def _schedules(instance: Instance, units: Units, plan: Plan) -> list[Schedule]:
     return [found for end in ends if (found := timed(instance, plan._replace(end=end)))]
 
 
-def _best(schedules: list[Schedule], objective: Objective) -> tuple[Schedule, float]:
-    """The first schedule, unless a later one keeps more rules or has a lower value."""
+def _best(schedules: list[Schedule], objective: Objective, base: float) -> tuple[Schedule, float]:
+    """The first schedule, unless a later one keeps more rules or is lower by more than rounding."""
     best, (faults, value, _) = schedules[0], merit(schedules[0], objective)
     for schedule in schedules[1:]:
         other_faults, other_value, _ = merit(schedule, objective)
-        if (other_faults, other_value) < (faults, value * (1 - SAME)):
+        if (other_faults, other_value) < (faults, value - SAME * abs(value - base)):
             best, faults, value = schedule, other_faults, other_value
     return best, value
 

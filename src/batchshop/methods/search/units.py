@@ -47,11 +47,11 @@ class Units:
         self.objective = Objective(*(weights / self._worth).tolist())
         overdue = shop.weight @ np.maximum(shop.release.min() - shop.due, 0)
         waited = shop.weight @ (self.origin - shop.release)
-        self._constant = objective.value((overdue, self.origin, waited, 0, 0))
+        self.constant = objective.value((overdue, self.origin, waited, 0, 0))
 
     def value(self, cost: float) -> float:
         """The user's objective, from a search's cost. That leaves out what no schedule changes."""
-        return max(cost * self._worth + self._constant, 0.0)
+        return max(cost * self._worth + self.constant, 0.0)
 
     def inward(self, moments: Floats) -> Floats:
         return self._snap(moments - self.origin)
