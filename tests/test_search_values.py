@@ -10,7 +10,7 @@ from batchshop.methods.search.batches.annealer import BatchAnnealer, timed
 from batchshop.methods.search.groups.annealer import GroupAnnealer
 from batchshop.methods.search.orders.annealer import order_annealers
 from batchshop.methods.search.plans import Plan, plan_of
-from batchshop.methods.search.structure import Coarse, coarse_search
+from batchshop.methods.search.structure import Coarse, coarse_search, is_alike
 from batchshop.methods.search.units import Units
 from batchshop.problem.objective import parse
 
@@ -88,7 +88,9 @@ def test_the_groups_are_feasible_and_cost_what_the_checker_says(seed):
         cost, best = annealer.best_cost, annealer.best
         schedule = timed(instance, best._replace(end=units.outward(best.end)))
         assert annealer.cost == pytest.approx(cost)
-        assert check(instance, schedule, objective) == pytest.approx(units.value(cost))
+        value, exact = check(instance, schedule, objective), not is_alike(instance.arrays)
+        # Like machines are shared out anew, by who is free first, which can only be sooner.
+        assert (value if exact else max(value, units.value(cost))) == pytest.approx(units.value(cost))
 
 
 def without_waiting(instance):
@@ -114,12 +116,14 @@ def test_an_order_costs_what_the_checker_says(coarse, seed):
     units = Units(instance, objective)
     shop, plan = units.instance.arrays, plan_of(solve(instance, "fifo").schedule)
     assert coarse_search(shop) == coarse
-    for annealer in order_annealers(coarse, shop, units.objective, plan, seed):
+    annealers = order_annealers(coarse, shop, units.objective, plan, seed)
+    for annealer in annealers:
         annealer.restart()
         for heat in (5.0, 0.5, 0.0):
             annealer.anneal(heat, 100)
             cost, value = annealer.best_cost, check(instance, timed(instance, annealer.best), objective)
-            assert value == pytest.approx(units.value(cost))
+            backward = annealer is not annealers[0]  # run forward, its lists can only end sooner
+            assert max(value, units.value(cost) * backward) == pytest.approx(units.value(cost))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -110,7 +110,6 @@ def test_a_fault_in_a_variant_is_named(variant, message):
     ("keys", "message"),
     [
         ({"variants": {"edd": {"method": "fifo"}}}, "is the name of a method"),
-        ({"methods": ["needy"], "budgets": {"needy": {"iterations": 5}}}, "no such setting"),
         ({"methods": []}, "there are no variants"),
         ({"methods": "edd", "responses": "makspan"}, "did you mean 'makespan'"),
         ({"methods": "edd", "objective": {"batchs": 1}}, "objective.*did you mean 'batches'"),

@@ -1,5 +1,6 @@
 """What a study runs: each method and variant, with every setting that it gets."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ _ALWAYS = ("window", "look_ahead", "seed", "trace")
 class Variant(NamedTuple):
     """A name in the `method` column. A plain method is a variant that fixes nothing."""
 
+import logging
     name: str
     method: str
     reads: tuple[str, ...]
@@ -60,10 +62,11 @@ def _variant(
         budget = study.budgets.get(title) or study.budgets.get(method) or Budget()
         given |= budget.model_dump(exclude_none=True)
         if method in own:
-            for key, cause in unused(method, own[method], given.keys() & BUDGET, own=True):
-                raise InputError(
-                    f"budgets.{title if title in study.budgets else method}.{key}: {cause}"
-                )
+            # Version 1 of the config allows a budget that the function does not name.
+            for key, cause in list(unused(method, own[method], given.keys() & BUDGET, own=True)):
+                place = f"budgets.{title if title in study.budgets else method}.{key}"
+                logging.getLogger("batchshop").warning("%s is ignored: %s", place, cause)
+                del given[key]
         elif method == "search" and not given.keys() & BUDGET:
             given["iterations"] = SEARCH_ITERATIONS
     given |= stated

@@ -48,9 +48,6 @@ class Split:
         )
         try:
             found = method(rest.instance, settings)
-            if np.isnan(found.schedule.start[rest.open]).any():
-                # The start came back, new jobs missing, as nothing else broke fewer rules.
-                found = method(rest.instance, settings._replace(start=None))
         except InfeasibleSchedule as error:
             return Attempt(Outcome(self._old), error.violations)
         whole = rest.after(past, found.schedule)

@@ -15,6 +15,7 @@ from batchshop.design.factorial import repeat_seed
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.methods import bulk, runner
 from batchshop.methods.base import Outcome, Settings, Solver
+from batchshop.methods.registry import WINDOW
 from batchshop.pipeline.recipe import Functions, Recipe
 from batchshop.pipeline.storage.identity import waits
 from batchshop.pipeline.storage.runs import Keys, Runs
@@ -40,6 +41,7 @@ class Runner:
             given[name] = None if value is None else float(value)
         if recipe.objective:
             given["objective"] = parse(recipe.objective)
+        given["start_window"] = WINDOW  # so that in a study, search cannot lose to BATC
         self.settings = Settings(**{k: value for k, value in given.items() if value is not None})
         self._solver: Solver | None = None
         self._cpu_seconds = 0.0

@@ -71,7 +71,7 @@ def open_batch(state: State, position: int, like: int, start: float) -> int:
 
 @inner
 def clear(batch: Record) -> None:
-    batch.head = batch.size = 0
+    batch.head = batch.size = batch.special = 0
     batch.load = batch.end = batch.span = batch.cost = batch.ends = batch.hold = 0.0
     batch.breach = 0.0
     batch.machine = batch.pin = ANY
@@ -150,6 +150,7 @@ def link(state: State, o: int, b: int) -> None:
     batch.head = o
     batch.size += 1
     batch.load += operation.size
+    batch.special += operation.special
 
 
 @inline
@@ -160,6 +161,7 @@ def _unlink(state: State, o: int) -> None:
     state.operations[operation.previous].next = operation.next
     batch.head = operation.next if batch.head == o else batch.head
     batch.size -= 1
+    batch.special -= operation.special
     batch.load = batch.load - operation.size if batch.size else 0.0
     state.run[0].used -= batch.size == 0
 

@@ -26,12 +26,12 @@ def job_cost(state: State, operation: Record, end: float, due: float) -> float:
 @inner
 def survey(state: State, batch: Record) -> float:
     """Set a batch's load, and when its last job is ready. Gives the time of its longest job."""
-    ready, time, load, special, o = 0.0, 0.0, 0.0, 0, batch.head
+    ready, time, load, o = 0.0, 0.0, 0.0, batch.head
     while o != NONE:
         operation = state.operations[o]
         ready, time = max(ready, ready_time(state, o)), max(time, operation.time)
-        load, special, o = load + operation.size, special | operation.special, operation.next
-    batch.ready, batch.load, batch.special = ready, load, special
+        load, o = load + operation.size, operation.next
+    batch.ready, batch.load = ready, load
     state.run[0].work += batch.size >> 1
     return time
 

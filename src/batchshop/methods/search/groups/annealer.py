@@ -76,7 +76,7 @@ class GroupAnnealer:
         for position in plan.position[stages]:
             if position.min() >= 0 and np.bincount(position).max() <= WIDTH:
                 self._load(position)
-        return self.best_cost < np.inf or self._load(state.jobs["rank"])
+        return self._load(state.best_place.copy() if self.best_cost < np.inf else state.jobs["rank"])
 
     def restart(self) -> None:
         self._load(self.state.best_place.copy())
