@@ -129,3 +129,11 @@ def test_null_on_the_command_line_unsets_a_key(tmp_path):
     config = load([path], {"seed": "null", "studies": {"s": {"budgets": {"search": budget}}}})
     assert config.seed == 2012
     assert config.study("s").budgets["search"].model_dump(exclude_none=True) == {"time_limit": 2}
+
+
+def test_a_budget_that_an_own_function_does_not_name_is_ignored_with_a_warning(caplog):
+    found = variants(
+        variants={"v": {"method": "needy", "patience": 1}}, budgets={"needy": {"iterations": 5}}
+    )
+    assert found["v"].settings == {"patience": 1}
+    assert "budgets.needy.iterations is ignored" in caplog.text

@@ -20,7 +20,6 @@ _ALWAYS = ("window", "look_ahead", "seed", "trace")
 class Variant(NamedTuple):
     """A name in the `method` column. A plain method is a variant that fixes nothing."""
 
-import logging
     name: str
     method: str
     reads: tuple[str, ...]

@@ -33,9 +33,9 @@ SHARES = {
     moves.SHIFT_RUN: (2, 0, 1),
     moves.JOIN_RUN: (3, 0, 2),
     moves.PIN: (5, 0, 1),
-    moves.RESIZE: (10, 0, 3),
     moves.REGROUP: (0, 0, 3),
 }
+REFILLING = (moves.SHIFT_AND_FILL, moves.SWAP_AND_FILL, moves.RETIME, moves.OPEN, moves.CLOSE)
 WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.SHIFT_RUN, moves.JOIN_RUN, moves.PIN)
 # How much of its record a move keeps at each look, and the bounds on what that does to its share.
 MEMORY, LEAST, MOST = 0.9, 0.15, 4.0
@@ -56,7 +56,6 @@ def menu_for(state: State) -> Records:
                 not visited[group].any(),
                 not batching and kind not in WITHOUT_BATCHING,
                 kind == moves.JOIN_RUN and not (setups and shared),
-                kind == moves.RESIZE and not shop.lots["own_times"].any(),
                 kind == moves.PIN and state.ALIKE,
                 kind == moves.REGROUP and last == 0,
             )
@@ -76,11 +75,9 @@ def menu_for(state: State) -> Records:
                 if share and not any(useless)
             ]
     menu = np.array(rows, MOVE)
-    first = menu["stage"] == 0
-    coarse = (menu["extent"] == ALL) | (first & (menu["follow"] > 0) & (menu["follow"] < 4))
-    menu["share"] *= np.where(coarse, 1, P("fine", 1))
-    menu["share"] *= np.where(menu["follow"] & JOIN, P("join", 1), 1)
-    menu["share"] *= np.where(menu["extent"] == ALL, P("all", 1), 1)
+    # Refilling takes a batch's length as given, so it misjudges jobs with times of their own.
+    own = shop.lots["own_times"].mean() if len(shop.lots) else 0.0
+    menu["share"] *= np.where(np.isin(menu["kind"], REFILLING), 1.02 - own, 1 + 2 * own * (menu["kind"] == moves.MOVE_JOB))
     return menu
 
 

@@ -24,7 +24,7 @@ Stages = tuple[int, int]
 
 SHIFT, SWAP, SWAP_JOBS, MOVE_JOB, SPLIT, MERGE = range(6)
 SHIFT_AND_FILL, SWAP_AND_FILL, RETIME, OPEN, CLOSE = range(6, 11)
-SHIFT_RUN, JOIN_RUN, PIN, REGROUP, RESIZE = range(11, 16)
+SHIFT_RUN, JOIN_RUN, PIN, REGROUP = range(11, 15)
 
 
 @inner
@@ -46,8 +46,6 @@ def propose(state: State, kind: int, s: int, stages: Stages, limit: float) -> in
             join_run(state, b, c)
     elif kind == RETIME:
         retime(state, b)
-    elif kind == RESIZE:
-        resize(state, b)
     elif kind == CLOSE:
         close(state, b)
     elif kind == PIN:
@@ -334,17 +332,6 @@ def retime(state: State, b: int) -> None:
     shift(state, b, target)
     batch.end = max(start, batch.end - batch.span) + batch.time
     refill(state, s, batch.family, source, target)
-
-
-@inner
-def resize(state: State, b: int) -> None:
-    """Where jobs have their own times, make b as long as one of its jobs, or of a neighbour's."""
-    batch = state.batches[b]
-    c = some_relative(state, b) if below(state, 2) else b
-    time = state.operations[some_member(state, c if c != NONE else b)].time
-    touch(state, b)
-    batch.time, batch.end, state.run[0].stretch = time, batch.end - batch.time + time, 1.0
-    refill(state, batch.stage, batch.family, batch.position, batch.position)
 
 
 @inner
