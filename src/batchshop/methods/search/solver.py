@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -30,6 +31,10 @@ from batchshop.problem.tables import Arrays, times_of
 ORDERS, ORDERS_SATURATED = 0.9, 300
 # Tidying gets what is left, but no more than so many iterations for each operation.
 TIDY, TIDY_SATURATED = 0.02, 5000
+# The least share of the batch search that goes to the whole schedule, the operations from which a
+# shop has stretches, a stretch's largest share of it, and their heats beside the usual one.
+WHOLE, SMALL, BREADTH, STRETCH_HEATS = 0.3, 40, 0.35, (1.0, 0.4, 2.5)
+GOLDEN = 0.618034  # its multiples spread evenly
 SAME = 1e-11
 
 T = TypeVar("T")
@@ -66,10 +71,10 @@ def search(instance: Instance, settings: Settings) -> Outcome:
     return Outcome(schedule, trace=clock.trace(value))
 
 
-def _in_threads(chain: Callable[[int], T], count: int, clock: Clock) -> list[T]:
+def _in_threads(chain: Callable[[int], T], threads: int, clock: Clock) -> list[T]:
     """The first runs in this thread, where a watcher and Ctrl-C belong. Kernels free the GIL."""
-    with ThreadPoolExecutor(count) as pool:
-        others = [pool.submit(chain, number) for number in range(1, count)]
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(chain, number) for number in range(1, threads)]
         try:
             first = chain(0)
             while wait(others, timeout=0.05).not_done:
@@ -89,7 +94,7 @@ def _improve(units: Units, starts: list[Plan], seed: int, budget: Budget) -> Bat
     if not budget.over(batches.best_cost) and budget.used < 1:
         _find_order(batches, shop, objective, seed, budget)
         P.mid = units.value(batches.best_cost)
-        cool([batches], budget, 1 - TIDY - budget.used)
+        _anneal_batches(batches, budget, 1 - TIDY - budget.used)
     batches.tidy()
     budget.to_zero = False
     leg(batches, budget, TIDY_SATURATED * batches.size / max(budget.iterations(), 1))
@@ -119,6 +124,28 @@ def _find_order(
         batches.load(annealer.best)
     if most > share and batches.best_cost < before:
         batches.polish()
+
+
+def _anneal_batches(batches: BatchAnnealer, budget: Budget, share: float) -> None:
+    """Anneal the whole schedule, and then, if the budget allows, one stretch of it at a time.
+
+    A leg of the whole must get every part right at once. Stretches keep each part's best.
+    """
+    end, iterations = budget.used + share, budget.iterations()
+    whole = max(WHOLE * share, P("thorough", 5000) * batches.size / iterations)
+    if whole >= share or batches.size < SMALL or not batches.state.ALIKE:
+        cool([batches], budget, share)
+        return
+    cool([batches], budget, whole)
+    breadth = min(BREADTH, P("stretch", 20) / batches.state.stages["count"].max())
+    length = P("sl", 1000) * batches.size * breadth / iterations
+    for number in count():
+        if budget.used + length > end or budget.over(batches.best_cost):
+            break
+        batches.focus(number * GOLDEN % 1, breadth)
+        leg(batches, budget, 0.8 * length, STRETCH_HEATS[number % 3])
+        batches.focus(0.5, 1.0)  # the rest of the schedule settles around it
+        batches.anneal(0.02, budget.take(int(0.2 * length * iterations)))
 
 
 def _schedules(instance: Instance, units: Units, plan: Plan) -> list[Schedule]:

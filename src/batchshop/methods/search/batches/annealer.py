@@ -72,6 +72,10 @@ class BatchAnnealer:
         hot = HOT * min(iterations / (THOROUGH * self.size), 1)
         self.cooling = self.cooling._replace(hot=hot, cold=COLD * (hot / HOT) ** 0.5, calm=CALM * hot / HOT)
 
+    def focus(self, middle: float, breadth: float) -> None:
+        """Start moves only in a part of each list, given in shares of its length."""
+        self.run["focus"], self.run["breadth"] = min(max(middle - breadth / 2, 0), 1 - breadth), breadth
+
     def polish(self) -> None:
         """The best plan comes from another search, and heat would only spoil it."""
         self.cooling = self.cooling._replace(hot=0.1, cold=0.02, calm=0.0, wild=0.01)

@@ -17,7 +17,7 @@ from batchshop.methods.search.batches.picks import (
 )
 from batchshop.methods.search.batches.refill import refill
 from batchshop.methods.search.batches.state import NONE, State
-from batchshop.methods.search.chance import below
+from batchshop.methods.search.chance import below, uniform
 from batchshop.methods.search.plans import ANY
 
 Stages = tuple[int, int]
@@ -30,7 +30,8 @@ SHIFT_RUN, JOIN_RUN, PIN, REGROUP = range(11, 15)
 @inner
 def propose(state: State, kind: int, s: int, stages: Stages, limit: float) -> int:
     """Apply a move to a random batch of stage s. Gives the first stage that is to be followed."""
-    position = below(state, state.stages[s].count)
+    run, count = state.run[0], state.stages[s].count
+    position = min(int((run.focus + run.breadth * uniform(state)) * count), count - 1)
     b = state.order[s, position]
     if kind in (SWAP_JOBS, MOVE_JOB, MERGE, JOIN_RUN):
         c = some_relative(state, b)

@@ -50,7 +50,7 @@ SHIFT = record(counts="stage source target")
 # what a batch and a unit of `ends` count for beside the cost; and the choices of the move.
 RUN = record(
     "twt makespan flow_time late_jobs batches breach on_time "
-    "slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later stretch",
+    "focus breadth slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later stretch",
     "jobs used old_used best_used limited pinning turns strict loading held move follow jump wide "
     "moved shifted work saved_at random",
 )
@@ -115,6 +115,7 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
     run["jobs"], run["best"], run["random"] = jobs, np.inf, seed
     run["on_time"], run["limited"] = 1e-7 * times[times > 0].min(), stage["limited"].any()
     run["breach"] = 1e3 * jobs * (1 + shop.weight.max()) / min(times[times > 0].min(), 1)
+    run["breadth"] = 1.0
     return (AlikeState if alike else State)(
         shop,
         _operations(shop),
