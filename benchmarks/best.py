@@ -22,7 +22,9 @@ def read(path: Path) -> dict[str, Any]:
     return json.loads(lzma.decompress(path.read_bytes()))["schedules"] if path.exists() else {}
 
 
-def keep(name: str, file: str, objective: str | None, known: float, result: batchshop.Result) -> None:
+def keep(
+    name: str, file: str, objective: str | None, known: float, result: batchshop.Result
+) -> None:
     """Store a schedule, unless one as good is there."""
     path = FOLDER / f"{name}.json.xz"
     kept = read(path)
@@ -31,7 +33,9 @@ def keep(name: str, file: str, objective: str | None, known: float, result: batc
     starts = [[_short(start) for start in stage] for stage in result.schedule.start.tolist()]
     kept[file] = {"objective": objective, "value": result.objective, "beats": known}
     kept[file] |= {"start": starts, "machine": result.schedule.machine.tolist()}
-    text = json.dumps({"version": 1, "schedules": dict(sorted(kept.items()))}, separators=(",", ":"))
+    text = json.dumps(
+        {"version": 1, "schedules": dict(sorted(kept.items()))}, separators=(",", ":")
+    )
     FOLDER.mkdir(exist_ok=True)
     path.with_suffix(".part").write_bytes(lzma.compress(text.encode()))
     path.with_suffix(".part").replace(path)
@@ -47,7 +51,9 @@ def main(folder: Path) -> int:
         kept = read(path)
         for file, entry in kept.items():
             instance = batchshop.read(folder / file)
-            schedule = batchshop.Schedule(instance, np.array(entry["start"], float), entry["machine"])
+            schedule = batchshop.Schedule(
+                instance, np.array(entry["start"], float), entry["machine"]
+            )
             value = batchshop.check(instance, schedule, entry["objective"])
             if not math.isclose(value, entry["value"], abs_tol=1e-9) or value >= entry["beats"]:
                 print(f"{file}: {value} is stored as {entry['value']}, to beat {entry['beats']}")

@@ -1,8 +1,8 @@
 """The search against best known values: search.py FOLDER [SET ...].
 
-FOLDER holds the sets, each a folder of instances with one CSV of values. A schedule that beats a best
-known value, and any that is kept already, goes to best/. The search was tuned on samples of each set;
-`held out` is the ratio on the other files.
+FOLDER holds the sets, each a folder of instances with one CSV of values. A schedule that beats both
+the best known value and the one in best/ goes there. The search was tuned on samples of each set,
+and `held out` is the ratio on the other files.
 """
 
 import argparse
@@ -24,7 +24,9 @@ class Set(NamedTuple):
 
 SETS = {
     "long-lines": Set("public/long-lines", 0.05, True, frozenset({0, 7, 13, 18})),
-    "parallel-stages": Set("public/parallel-stages", 0.05, True, frozenset({0, 3, 5, 8, 10, 15, 18})),
+    "parallel-stages": Set(
+        "public/parallel-stages", 0.05, True, frozenset({0, 3, 5, 8, 10, 15, 18})
+    ),
     "no-wait": Set("public/no-wait", 0.05, True, frozenset({0, 4, 5, 8, 11, 12, 14})),
     "setups": Set("public/setups", 0.05, True, frozenset({0, 1, 4, 10, 14, 18})),
     "sizes": Set("public/sizes", 0.05, True, frozenset({*range(1, 27, 3), *range(1, 27, 5)})),
@@ -32,7 +34,9 @@ SETS = {
     "tiny-shops": Set("cases/tiny-shops", 0.5, False, frozenset()),
     "chiang": Set("chiang", 0.01, True, frozenset(range(0, 486, 60))),
     "two-stage": Set("cases/two-stage", 0.5, False, frozenset(range(0, 30, 3))),
-    "exact": Set("exact", 1.0, False, frozenset({*range(0, 20, 3), *range(0, 20, 4), *range(1, 20, 2)})),
+    "exact": Set(
+        "exact", 1.0, False, frozenset({*range(0, 20, 3), *range(0, 20, 4), *range(1, 20, 2)})
+    ),
 }
 # Published values are rounded to hundredths.
 ROUNDING = 0.005
@@ -75,5 +79,7 @@ if __name__ == "__main__":
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; all that are there")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    for each in given.sets or [name for name in SETS if (given.folder / SETS[name].folder).is_dir()]:
+    for each in given.sets or [
+        name for name in SETS if (given.folder / SETS[name].folder).is_dir()
+    ]:
         run(given.folder, each, given.seed)

@@ -16,7 +16,9 @@ SHOP = random_instance(1, jobs=30, stages=3, machines=3, batch_size=5)
 ALONE = {"batch_size": 1, "jobs": 14, "stages": 3}
 # One for each coarse search. `unit` scales every time.
 SHAPES = {
-    Coarse.NONE: lambda **more: random_shop(1, (), jobs=20, stages=2, batch_size=4, families=3, **more),
+    Coarse.NONE: lambda **more: random_shop(
+        1, (), jobs=20, stages=2, batch_size=4, families=3, **more
+    ),
     Coarse.GROUPS: lambda **more: random_shop(2, FEATURES, jobs=20, stages=3, **more),
     Coarse.LINE: lambda **more: random_shop(3, (), machines=1, **ALONE, **more),
     Coarse.PARALLEL: lambda **more: random_shop(4, (), machines=3, **ALONE, **more),

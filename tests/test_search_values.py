@@ -62,7 +62,11 @@ def test_after_each_move_the_batches_are_feasible_and_cost_what_the_checker_says
 
 @pytest.mark.parametrize("seed", range(36))
 def test_the_values_hold_through_a_long_mix_of_moves_and_reloads(seed):
-    more = {"jobs": 40, "machines": [2, 4, 70][seed // 12], "kind": ["whole", "real"][seed % 5 == 0]}
+    more = {
+        "jobs": 40,
+        "machines": [2, 4, 70][seed // 12],
+        "kind": ["whole", "real"][seed % 5 == 0],
+    }
     instance, objective, units, plan = drawn(seed, MIXTURES[seed % len(MIXTURES)], **more)
     annealer = BatchAnnealer(units.instance.arrays, units.objective, seed)
     assert annealer.load(plan)
@@ -90,7 +94,9 @@ def test_the_groups_are_feasible_and_cost_what_the_checker_says(seed):
         assert annealer.cost == pytest.approx(cost)
         value, exact = check(instance, schedule, objective), not is_alike(instance.arrays)
         # Like machines are shared out anew, by who is free first, which can only be sooner.
-        assert (value if exact else max(value, units.value(cost))) == pytest.approx(units.value(cost))
+        assert (value if exact else max(value, units.value(cost))) == pytest.approx(
+            units.value(cost)
+        )
 
 
 def without_waiting(instance):
@@ -112,7 +118,10 @@ def test_an_order_costs_what_the_checker_says(coarse, seed):
     if seed > 6:  # at once, so that a makespan is a tour, or can be found backward
         jobs = [job._replace(release=0) for job in instance.jobs]
         instance = Instance(instance.stages, instance.families, jobs)
-    instance, objective = without_waiting(instance) if chain else instance, parse(OBJECTIVES[seed % 7])
+    instance, objective = (
+        without_waiting(instance) if chain else instance,
+        parse(OBJECTIVES[seed % 7]),
+    )
     units = Units(instance, objective)
     shop, plan = units.instance.arrays, plan_of(solve(instance, "fifo").schedule)
     assert coarse_search(shop) == coarse
@@ -121,7 +130,10 @@ def test_an_order_costs_what_the_checker_says(coarse, seed):
         annealer.restart()
         for heat in (5.0, 0.5, 0.0):
             annealer.anneal(heat, 100)
-            cost, value = annealer.best_cost, check(instance, timed(instance, annealer.best), objective)
+            cost, value = (
+                annealer.best_cost,
+                check(instance, timed(instance, annealer.best), objective),
+            )
             backward = annealer is not annealers[0]  # run forward, its lists can only end sooner
             assert max(value, units.value(cost) * backward) == pytest.approx(units.value(cost))
 
@@ -131,7 +143,9 @@ def test_each_lane_of_a_line_costs_what_its_order_does(seed):
     """With no heat, the move that is made is the cheapest lane's."""
     instance = random_shop(seed, (), kind="whole", jobs=45, stages=4, batch_size=1, machines=1)
     shop, plan = instance.arrays, plan_of(solve(instance, "random").schedule)
-    (annealer,) = order_annealers(Coarse.LINE, shop, parse(OBJECTIVES[-1])._replace(batches=0), plan, 0)
+    (annealer,) = order_annealers(
+        Coarse.LINE, shop, parse(OBJECTIVES[-1])._replace(batches=0), plan, 0
+    )
     annealer.restart()
     moves = 0
     for _ in range(40):

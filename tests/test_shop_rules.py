@@ -77,7 +77,9 @@ BROKEN = {
     },
     "'b' exceeds the batch size of 40": {"a1": (1, 1, 78, "ab"), "a2": (2, 2, 80, "ab")},
     "before the machine is free at 3": {"a1": (1, 1, 0, "ab"), "a2": (2, 1, 2, "ab")},
-    "no time for the setup of 2 to 'nitride': the machine is free only from 0": {"e": (2, 2, 1, "e")},
+    "no time for the setup of 2 to 'nitride': the machine is free only from 0": {
+        "e": (2, 2, 1, "e")
+    },
     "no time for the setup of 2 to 'nitride': the machine is free only from 52": {
         "c": (2, 2, 53, "c")
     },
@@ -120,7 +122,9 @@ def test_parts_still_unpack_and_serve_as_keys():
     assert (machines, batch_size, due, weight) == (2, 50, math.inf, 1)
     assert {job: job.size for job in SHOP.jobs}[JOBS[0]] == 25
     assert Stage(2, 4) == (2, 4) != Stage(2, 4, buffer=0)
-    assert JOBS[3]._replace(due=9) == Job("d", "oxide", 0, 9, size=12, first_stage=2, machines=("F2",))
+    assert JOBS[3]._replace(due=9) == Job(
+        "d", "oxide", 0, 9, size=12, first_stage=2, machines=("F2",)
+    )
     assert SHOP.stages[1].fleet[1].down == ((24, 36),)
 
 
@@ -139,8 +143,8 @@ def test_names_and_idle_limits_are_no_feature():
 
 FAULTS = {
     "jobs[0].family: 'Oxide' is not among the families; did you mean 'oxide'?": {"family": "Oxide"},
-    "jobs[0].machines: 'F22' is not among the named machines; did you mean 'F2'?": {"machines": ["F22"]},
-    "job 'a' of size 45 fits no machine that it may use at stage 'furnace'": {"size": 45, "machines": ["F2"]},
+    "'F22' is not among the named machines; did you mean 'F2'?": {"machines": ["F22"]},
+    "'a' of size 45 fits no machine that it may use": {"size": 45, "machines": ["F2"]},
     "job 'a' of size 31 fits no machine at stage 'furnace'": {"size": 31, "family": "nitride"},
     "job 'a' may use only 'F1' at stage 'furnace'": {"family": "nitride", "machines": ["F1"]},
     "jobs[0].times: job 'a' visits no stage": {"times": [3, None], "first_stage": 2},

@@ -3,7 +3,7 @@
 import numpy as np
 
 from batchshop.arrays import Floats, Ints, Records, record
-from batchshop.jit import inner, kernel
+from batchshop.jit import by_reference, inner, kernel
 from batchshop.problem.tables import Arrays
 
 # Times may be off by this share of the shortest processing time, as after saving to a file.
@@ -27,36 +27,42 @@ def inspect(
 ) -> tuple[Records, int, tuple[float, float, float, int, int]]:
     """The rows of each [stage, job], how many of them have faults, and the five measures."""
     stages, jobs = start.shape
-    plain = len(shop.units) == 0
-    rows = np.zeros((stages, jobs), ROW)
-    ready, since = shop.release.copy(), np.full(jobs, np.inf)
-    for job in range(len(shop.since)):
-        since[job] = shop.since[job]
+    most = jobs
+    for s in range(stages):
+        most = max(most, shop.machines[s])
+    rows, lists, times = (
+        np.empty((stages, jobs), ROW),
+        np.empty((4, most), np.int64),
+        np.empty((2, jobs)),
+    )
+    faulty, measures = _inspect(by_reference(shop), start, machine, rows, lists, times)
+    return rows, faulty, measures
+
+
+@inner
+def _inspect(
+    shop: Arrays, start: Floats, machine: Ints, rows: Records, lists: Ints, times: Floats
+) -> tuple[int, tuple[float, float, float, int, int]]:
+    stages, jobs = start.shape
+    ready, since, order, arrivals = times[0], times[1], lists[0, :jobs], lists[1, :jobs]
+    for job in range(jobs):
+        ready[job], since[job] = shop.release[job], shop.since[job] if len(shop.since) else np.inf
     faulty, batches, least = 0, 0, np.inf
     for s in range(stages):
         row, shortest = rows[s], np.inf
         for job in range(jobs):
-            time = shop.processing[s, shop.family[job]] if plain else shop.visits[s, job]
-            row[job]["time"], row[job]["ready"], row[job]["since"] = time, ready[job], since[job]
-            row[job]["first"] = row[job]["before"] = -1
-            if time == 0:
-                row[job]["faults"] = UNVISITED if start[s, job] == start[s, job] else 0
-            elif not abs(start[s, job]) < np.inf:
-                row[job]["faults"] = MISSING
-            elif not 1 <= machine[s, job] <= shop.machines[s]:
-                row[job]["faults"] = NO_MACHINE
-            elif not plain:
-                _on_its_machine(shop, s, job, machine[s, job], row)
-            if time > 0:
+            row[job]["ready"], row[job]["since"] = ready[job], since[job]
+            _begin_row(shop, s, job, start[s, job], machine[s, job], row)
+            if row[job]["time"] > 0:
                 shortest = min(shortest, row[job]["time"])
         slack, least = TOLERANCE * shortest, min(least, shortest)
-        order = np.argsort(start[s], kind="mergesort")
-        latest = np.full(shop.machines[s], -1)
-        batches += _group(shop, s, order, start[s], machine[s], slack, latest, row)
-        latest = np.full(shop.machines[s], -1)
-        _sequence(shop, s, order, start[s], machine[s], slack, latest, row)
-        if not plain and shop.line[s]["buffer"] < jobs:
-            arrivals = np.argsort(since, kind="mergesort")
+        _sort(start[s], order, lists[2])
+        for m in range(shop.machines[s]):
+            lists[2, m] = lists[3, m] = -1
+        batches += _group(shop, s, order, start[s], machine[s], slack, lists[2], row)
+        _sequence(shop, s, order, start[s], machine[s], slack, lists[3], row)
+        if len(shop.units) and shop.line[s]["buffer"] < jobs:
+            _sort(since, arrivals, lists[2])
             _count_queue(order, arrivals, start[s], slack, shop.line[s]["buffer"], row)
         for job in range(jobs):
             faulty += row[job]["faults"] != 0
@@ -68,7 +74,47 @@ def inspect(
         makespan = max(makespan, ready[job])
         flow_time += shop.weight[job] * (ready[job] - shop.release[job])
         late += before(shop.due[job], ready[job], TOLERANCE * least)
-    return rows, faulty, (twt, makespan, flow_time, late, batches)
+    return faulty, (twt, makespan, flow_time, late, batches)
+
+
+@inner
+def _begin_row(shop: Arrays, s: int, job: int, start: float, machine: int, row: Records) -> None:
+    """Rule 1, and the job's time."""
+    own, real = row[job], len(shop.units) > 0
+    own["time"] = shop.visits[s, job] if real else shop.processing[s, shop.family[job]]
+    own["end"] = own["load"] = own["setup"] = 0.0
+    own["faults"] = own["queue"] = 0
+    own["first"] = own["before"] = -1
+    if own["time"] == 0:
+        own["faults"] = UNVISITED if start == start else 0
+    elif not abs(start) < np.inf:
+        own["faults"] = MISSING
+    elif not 1 <= machine <= shop.machines[s]:
+        own["faults"] = NO_MACHINE
+    elif real:
+        _on_its_machine(shop, s, job, machine, row)
+
+
+@inner
+def _sort(times: Floats, order: Ints, spare: Ints) -> None:
+    """A stable merge sort, with NaN last. NumPy's takes seconds to compile."""
+    count, width = len(times), 1
+    for job in range(count):
+        order[job] = job
+    while width < count:
+        for low in range(0, count, 2 * width):
+            middle, high = min(low + width, count), min(low + 2 * width, count)
+            left, right, place = low, middle, low
+            while left < middle and right < high:
+                one, two = times[order[left]], times[order[right]]
+                later = (two < one) | ((one != one) & (two == two))
+                spare[place] = order[right] if later else order[left]
+                left, right, place = left + 1 - later, right + later, place + 1
+            for rest in range(place, high):
+                spare[rest] = order[(left if left < middle else right) + rest - place]
+        for place in range(count):
+            order[place] = spare[place]
+        width *= 2
 
 
 @inner

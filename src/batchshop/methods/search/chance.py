@@ -21,7 +21,7 @@ def uniform(state: Any) -> float:
 
 @inline
 def allowance(state: Any, temperature: float) -> float:
-    """How much worse a move may be. Metropolis's rule, drawn first so that a trial can end early."""
+    """How much worse a move may be: Metropolis's rule, drawn first so that a trial can stop."""
     return -temperature * math.log(uniform(state))
 
 

@@ -1,13 +1,11 @@
 """Legs of annealing, each from a heat down to none, and how a budget is spent on them."""
 
-import time
 from itertools import cycle
 from typing import NamedTuple, Protocol
 
 from batchshop.arrays import Record
 from batchshop.methods.search.budget import Budget
 from batchshop.methods.search.plans import Plan
-from batchshop.methods.search.tune import P
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
@@ -15,6 +13,8 @@ from batchshop.problem.tables import Arrays, times_of
 FADE = 0.12
 # The agitation that is allowed falls to this share in a leg, and pulls on the heat with this power.
 CALMING, PULL = 0.03, 0.1
+# A change of less than this many of the heat's units counts for less as agitation.
+SLIGHT = 0.05
 # The share of the budget for the trial of each annealer, where there is a choice.
 TRIAL = 0.06
 # Of a small shop's many legs, every other one is hotter or cooler.
@@ -68,9 +68,6 @@ def heat_unit(shop: Arrays, objective: Objective) -> float:
 def cool(annealers: list[Annealer], budget: Budget, share: float) -> None:
     """Spend a share of the budget, on the annealer that does best in a trial."""
     end, annealer = min(budget.used + share, 1.0), annealers[0]
-    key = "b" if hasattr(annealer, "menu") else "g" if hasattr(annealer, "begin") else "o"
-    for each in annealers:
-        each.cooling = Cooling(*(P(key + k, v) for k, v in each.cooling._asdict().items()))
     if len(annealers) > 1:
         annealer = min(annealers, key=lambda each: leg(each, budget, share * TRIAL))
     rest = end - budget.used
@@ -82,7 +79,6 @@ def cool(annealers: list[Annealer], budget: Budget, share: float) -> None:
             break
         cost = leg(annealer, budget, rest / legs, factor)
         again = 0 if cost < before else again + (cost <= before * (1 + 1e-9))
-    P.note = P.note or f"{P.f}x{legs}~{budget._done / (time.perf_counter() - budget._began) / 1e6:.1f}"
 
 
 def leg(annealer: Annealer, budget: Budget, share: float, factor: float = 1.0) -> float:
@@ -92,7 +88,6 @@ def leg(annealer: Annealer, budget: Budget, share: float, factor: float = 1.0) -
     step, correction = budget.step(last - first), 1.0
     if first < last and not budget.over(annealer.best_cost):
         annealer.restart()
-    P.f = ""
     while (used := budget.used) < last and not budget.over(annealer.best_cost):
         progress = (used - first) / (last - first)
         cooled, fade = min(progress / (1 - FADE), 1), max(progress - 1 + FADE, 0) / FADE
@@ -103,6 +98,4 @@ def leg(annealer: Annealer, budget: Budget, share: float, factor: float = 1.0) -
             scale = factor * CALMING**cooled * run["tried"]
             wanted = min(max(run["raised"], calm * scale), wild * scale)
             correction = min(correction * ((wanted + 3) / (run["raised"] + 3)) ** PULL, 100)
-            if P.f.count(",") < int(cooled * 3 + 0.8):
-                P.f += f"{heat:.2g},"
     return annealer.cost

@@ -1,8 +1,7 @@
-"""Start from the best dispatched schedule, anneal it, and tidy what is of equal value."""
+"""A run of the search: its starts, its threads, and its schedule in the user's numbers."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -12,29 +11,16 @@ from batchshop.methods import rules
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.search.batches.annealer import BatchAnnealer, timed
 from batchshop.methods.search.budget import Budget, Clock, iterations_for
-from batchshop.methods.search.cooling import Annealer, cool, leg
-from batchshop.methods.search.groups.annealer import GroupAnnealer
-from batchshop.methods.search.orders.annealer import order_annealers
+from batchshop.methods.search.phases import improve
 from batchshop.methods.search.plans import Plan, plan_of
 from batchshop.methods.search.start import dispatched, merit
-from batchshop.methods.search.structure import Coarse, coarse_search
-from batchshop.methods.search.tune import P
 from batchshop.methods.search.units import Units
 from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import TWT, Objective
 from batchshop.problem.schedule import Schedule
-from batchshop.problem.tables import Arrays, times_of
+from batchshop.problem.tables import times_of
 
-# Where jobs cannot share a batch, the order of the jobs gets this share of the budget, but no more
-# than so many iterations times the cube of their number.
-ORDERS, ORDERS_SATURATED = 0.9, 300
-# Tidying gets what is left, but no more than so many iterations for each operation.
-TIDY, TIDY_SATURATED = 0.02, 5000
-# The least share of the batch search that goes to the whole schedule, the operations from which a
-# shop has stretches, a stretch's largest share of it, and their heats beside the usual one.
-WHOLE, SMALL, BREADTH, STRETCH_HEATS = 0.3, 40, 0.35, (1.0, 0.4, 2.5)
-GOLDEN = 0.618034  # its multiples spread evenly
 SAME = 1e-11
 
 T = TypeVar("T")
@@ -46,7 +32,8 @@ def search(instance: Instance, settings: Settings) -> Outcome:
     operations = int(np.count_nonzero(times_of(instance.arrays)))
     iterations, window = iterations_for(settings, operations), settings.start_window
     # `rivals` are in the user's numbers, and the result is to be no worse than any of them.
-    rivals, starts = [], []
+    rivals: list[Schedule] = []
+    starts: list[Plan] = []
     if settings.start:
         rivals.append(Schedule(instance, settings.start.start, settings.start.machine))
     if window is None:
@@ -59,7 +46,7 @@ def search(instance: Instance, settings: Settings) -> Outcome:
 
     def chain(number: int) -> BatchAnnealer | None:
         budget = Budget(clock, settings, operations, watched=number == 0)
-        return _improve(units, starts, seeds[number], budget)
+        return improve(units, starts, seeds[number], budget)
 
     annealers = [each for each in _in_threads(chain, settings.threads, clock) if each]
     best = min(annealers, key=lambda annealer: annealer.rank, default=None)
@@ -82,70 +69,6 @@ def _in_threads(chain: Callable[[int], T], threads: int, clock: Clock) -> list[T
         finally:
             clock.stopped = True
     return [first, *(other.result() for other in others)]
-
-
-def _improve(units: Units, starts: list[Plan], seed: int, budget: Budget) -> BatchAnnealer | None:
-    """One thread's search. None if no start can be timed as lists."""
-    shop, objective = units.instance.arrays, units.objective
-    batches = BatchAnnealer(shop, objective, seed)
-    if not sum(batches.load(plan) for plan in starts[:-1]) and not batches.load(starts[-1]):
-        return None
-    batches.heat_for(budget.iterations())
-    if not budget.over(batches.best_cost) and budget.used < 1:
-        _find_order(batches, shop, objective, seed, budget)
-        P.mid = units.value(batches.best_cost)
-        _anneal_batches(batches, budget, 1 - TIDY - budget.used)
-    batches.tidy()
-    budget.to_zero = False
-    leg(batches, budget, TIDY_SATURATED * batches.size / max(budget.iterations(), 1))
-    return batches
-
-
-def _find_order(
-    batches: BatchAnnealer, shop: Arrays, objective: Objective, seed: int, budget: Budget
-) -> None:
-    """Run the coarse search that the shop allows, and hand its best to that of the batches."""
-    kind = coarse_search(shop)
-    annealers: list[Annealer] = []
-    if kind == Coarse.GROUPS:
-        groups = GroupAnnealer(shop, objective, seed)
-        annealers, share = [groups] * groups.begin(batches.best), P("groups", 0.7)
-    elif kind != Coarse.NONE:
-        annealers, share = (
-            order_annealers(kind, shop, objective, batches.best, seed),
-            P("orders", ORDERS),
-        )
-    if not annealers or not share:
-        return
-    most = ORDERS_SATURATED * len(shop.family) ** 3 / budget.iterations()
-    cool(annealers, budget, min(share, most))
-    before = batches.best_cost
-    for annealer in annealers:
-        batches.load(annealer.best)
-    if most > share and batches.best_cost < before:
-        batches.polish()
-
-
-def _anneal_batches(batches: BatchAnnealer, budget: Budget, share: float) -> None:
-    """Anneal the whole schedule, and then, if the budget allows, one stretch of it at a time.
-
-    A leg of the whole must get every part right at once. Stretches keep each part's best.
-    """
-    end, iterations = budget.used + share, budget.iterations()
-    whole = max(WHOLE * share, P("thorough", 5000) * batches.size / iterations)
-    if whole >= share or batches.size < SMALL or not batches.state.ALIKE:
-        cool([batches], budget, share)
-        return
-    cool([batches], budget, whole)
-    breadth = min(BREADTH, P("stretch", 20) / batches.state.stages["count"].max())
-    length = P("sl", 1000) * batches.size * breadth / iterations
-    for number in count():
-        if budget.used + length > end or budget.over(batches.best_cost):
-            break
-        batches.focus(number * GOLDEN % 1, breadth)
-        leg(batches, budget, 0.8 * length, STRETCH_HEATS[number % 3])
-        batches.focus(0.5, 1.0)  # the rest of the schedule settles around it
-        batches.anneal(0.02, budget.take(int(0.2 * length * iterations)))
 
 
 def _schedules(instance: Instance, units: Units, plan: Plan) -> list[Schedule]:

@@ -62,8 +62,8 @@ def is_alike(shop: Arrays) -> bool:
     units, recipes = shop.units, shop.recipes
     first = units["capacity"][shop.line["first"]].repeat(shop.machines)
     unlike = (
-        units["capacity"] != first, units["free_at"] > shop.release.min(), units["row"], shop.lots["row"],
-        recipes["setup"], shop.changeovers, len(shop.down),
+        units["capacity"] != first, units["free_at"] > shop.release.min(), units["row"],
+        shop.lots["row"], recipes["setup"], shop.changeovers, len(shop.down),
         np.isfinite(recipes["max_wait"]), np.isfinite(shop.line["buffer"]),
     )  # fmt: skip
     return not any(map(np.any, unlike))

@@ -8,6 +8,7 @@ Either way they are the same numbers in hours as in seconds, and their sums are 
 import math
 from copy import copy
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -90,11 +91,10 @@ class Units:
         for field in ("setup", "max_wait"):
             recipes[field] = self._snap(recipes[field])
         lengths = ("processing", "visits", "unit_times", "changeovers")
-        scaled = shop._replace(
-            **{name: self._snap(getattr(shop, name)) for name in lengths},
-            **{name: self.inward(getattr(shop, name)) for name in ("release", "due", "since")},
-            down=self.inward(shop.down), line=line, units=units, recipes=recipes,
-        )  # fmt: skip
+        moments = ("release", "due", "since", "down")
+        fields: dict[str, Any] = {name: self._snap(getattr(shop, name)) for name in lengths}
+        fields |= {name: self.inward(getattr(shop, name)) for name in moments}
+        scaled = shop._replace(**fields, line=line, units=units, recipes=recipes)
         for array in scaled:
             array.setflags(write=False)
         return scaled

@@ -1,15 +1,15 @@
 """The batch search, as the schedule of heats drives it."""
 
 import heapq
+from copy import deepcopy
 
 import numpy as np
 
 from batchshop.methods.search.batches.anneal import ITERATION, anneal
 from batchshop.methods.search.batches.menu import draws, menu_for
 from batchshop.methods.search.batches.state import NONE, Best, State, new_state
-from batchshop.methods.search.cooling import Cooling, heat_unit
+from batchshop.methods.search.cooling import SLIGHT, Cooling, heat_unit
 from batchshop.methods.search.plans import ANY, Plan
-from batchshop.methods.search.tune import P
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import Objective
 from batchshop.problem.schedule import Schedule
@@ -17,6 +17,7 @@ from batchshop.problem.tables import Arrays, times_of
 
 # Iterations between two looks at what the moves achieve.
 LOOK = 8000
+# What the jobs' ends count for where the objective is level over most moves.
 LEAN = 0.1
 HOT, COLD, CALM, WILD = 3.0, 0.1, 0.02, 0.5
 # Iterations for each operation, and for each pair of them.
@@ -35,20 +36,16 @@ class BatchAnnealer:
         self._saved, self._draws = Plan(*self._best[:3]), np.zeros(1, np.int64)
         self._time = float(times[times > 0].mean())
         self.unit = heat_unit(shop, objective)
-        self.run["slight"] = 0.05 * self.unit
-        self.run['turns'] = P('turns', 1)
-        self.run['pinning'] = P('pinning', 4)
-        P.menu = self if any(objective) else getattr(P, "menu", None)
-        self.size = np.count_nonzero(times)
+        self.run["slight"] = SLIGHT * self.unit
+        self.size = int(np.count_nonzero(times))
         self.cooling = Cooling(HOT, COLD, CALM, WILD, SATURATED * self.size**2)
         self._looked = -LOOK * ITERATION
         if objective.makespan or objective.late_jobs:
-            # These stay level over most moves, and earlier ends lead the way down.
             self.run["lean_end"] = LEAN * self.unit / self._time / len(shop.family) ** 0.5
 
     @property
     def best(self) -> Plan:
-        return Plan(*(array.copy() for array in self._saved)).in_order(self._best.start)
+        return deepcopy(self._saved).in_order(self._best.start)
 
     @property
     def best_cost(self) -> float:
@@ -70,11 +67,16 @@ class BatchAnnealer:
     def heat_for(self, iterations: float) -> None:
         """A short run could not recover from much disorder."""
         hot = HOT * min(iterations / (THOROUGH * self.size), 1)
-        self.cooling = self.cooling._replace(hot=hot, cold=COLD * (hot / HOT) ** 0.5, calm=CALM * hot / HOT)
+        self.cooling = self.cooling._replace(
+            hot=hot, cold=COLD * (hot / HOT) ** 0.5, calm=CALM * hot / HOT
+        )
 
     def focus(self, middle: float, breadth: float) -> None:
         """Start moves only in a part of each list, given in shares of its length."""
-        self.run["focus"], self.run["breadth"] = min(max(middle - breadth / 2, 0), 1 - breadth), breadth
+        self.run["focus"], self.run["breadth"] = (
+            min(max(middle - breadth / 2, 0), 1 - breadth),
+            breadth,
+        )
 
     def polish(self) -> None:
         """The best plan comes from another search, and heat would only spoil it."""

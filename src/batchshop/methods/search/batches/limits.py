@@ -89,10 +89,8 @@ def _charge(state: State, batch: Record, breach: float) -> None:
 def _since(state: State, o: int) -> tuple[float, int]:
     """When a job began to wait, and the batch that it came from."""
     operation = state.operations[o]
-    if operation.before == NONE:
-        return state.shop.since[operation.job], np.int64(NONE)
-    source = np.int64(state.operations[operation.before].batch)
-    return state.batches[source].end, source
+    source = state.operations[operation.before].batch
+    return state.batches[source].end if source else state.shop.since[operation.job], source
 
 
 @inner

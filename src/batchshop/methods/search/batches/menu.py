@@ -7,7 +7,6 @@ from batchshop.methods.search.batches import moves
 from batchshop.methods.search.batches.follow import BACK, JOIN, TOGETHER
 from batchshop.methods.search.batches.state import State
 from batchshop.methods.search.structure import can_batch
-from batchshop.methods.search.tune import P
 
 # A move starts at one of `stages` stages from `stage`. It is repeated at no other stage, at all, or
 # at those on one side. `yield_` sums how far its accepted trials changed the cost.
@@ -46,7 +45,7 @@ def menu_for(state: State) -> Records:
     operations = state.operations[1:].reshape(count, -1)
     shared = np.bincount(shop.family).max() > 1
     setups = bool(shop.recipes["setup"].any() or shop.changeovers.any())
-    visited = (operations["time"] > 0).any(axis=1)
+    visited = operations["time"].max(axis=1)
     batching = can_batch(shop)
     rows = []
     for group in np.array_split(np.arange(count), min(count, GROUPS)):
@@ -77,7 +76,9 @@ def menu_for(state: State) -> Records:
     menu = np.array(rows, MOVE)
     # Refilling takes a batch's length as given, so it misjudges jobs with times of their own.
     own = shop.lots["own_times"].mean() if len(shop.lots) else 0.0
-    menu["share"] *= np.where(np.isin(menu["kind"], REFILLING), 1.02 - own, 1 + 2 * own * (menu["kind"] == moves.MOVE_JOB))
+    menu["share"] *= np.where(
+        np.isin(menu["kind"], REFILLING), 1.02 - own, 1 + 2 * own * (menu["kind"] == moves.MOVE_JOB)
+    )
     return menu
 
 
@@ -87,7 +88,7 @@ def draws(menu: Records) -> Ints:
     mean = achieved.sum() / max(work.sum(), 1)
     doubt = 0.2 * work.mean() + 1
     factor = (achieved + mean * doubt) / (work + doubt) / mean if mean else 1.0
-    shares = np.cumsum(menu["share"] * np.clip(factor, LEAST, MOST) ** P("learn", 1))
-    work *= P("mem", MEMORY)
-    achieved *= P("mem", MEMORY)
+    shares = np.cumsum(menu["share"] * np.clip(factor, LEAST, MOST))
+    work *= MEMORY
+    achieved *= MEMORY
     return np.searchsorted(shares, (np.arange(DRAWS) + 0.5) / DRAWS * shares[-1])

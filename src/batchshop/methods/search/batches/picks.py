@@ -7,6 +7,9 @@ from batchshop.methods.search.batches.state import NONE, State
 from batchshop.methods.search.chance import below
 from batchshop.methods.search.plans import ANY
 
+# A move over such a range does the same to the same jobs at each of its stages.
+Stages = tuple[int, int]
+
 # A family's next batch is looked for among this many turns of the machines.
 TURNS = 100
 
@@ -75,3 +78,14 @@ def room_of(state: State, batch: Record) -> float:
 def fits(state: State, o: int, b: int) -> bool:
     batch = state.batches[b]
     return bool(batch.load + state.operations[o].size <= room_of(state, batch))
+
+
+@inline
+def at_stage(state: State, o: int, s: int) -> int:
+    """The same job's operation at stage s. Its batch is NONE if the job does not visit."""
+    return 1 + s * state.run[0].jobs + state.operations[o].job
+
+
+@inline
+def are_two(b: int, c: int) -> bool:
+    return (b != c) & (b != NONE) & (c != NONE)

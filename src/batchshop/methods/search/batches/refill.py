@@ -46,7 +46,7 @@ def refill(state: State, s: int, family: int, first: int, last: int) -> None:
 
 @inner
 def _open_for_the_rest(state: State, a: int) -> int:
-    """A batch after a, planned late and long enough for all its jobs, so that it keeps at least one.
+    """A batch after a, planned late and long enough for all its jobs, so that it keeps one.
 
     One that kept none would hand the surplus on to another new batch, without end.
     """
@@ -83,7 +83,10 @@ def _trade(state: State, a: int, b: int) -> None:
         spare = room - early.load
         best, most, o = NONE, -np.inf, late.head
         while o != NONE:
-            gain, size = _gain(state, o, start, early.end, late.end, longest), state.operations[o].size
+            gain, size = (
+                _gain(state, o, start, early.end, late.end, longest),
+                state.operations[o].size,
+            )
             swaps = gain > least and size <= spare + state.operations[worst].size
             if gain > most and (size <= spare or swaps):
                 best, most = o, gain

@@ -1,7 +1,7 @@
 """The schedule under search: at each stage, a list of batches that take a machine in turn.
 
 A batch takes the machine that it is pinned to, or else the one on which it ends first, and starts
-as early as it can. Where waiting is limited, a batch may be held back for the sake of a later stage.
+as early as it can. Where waiting is limited, a batch may be held back for a later stage's sake.
 Records keep together the fields that are read together.
 """
 
@@ -20,9 +20,9 @@ NONE = 0
 ROW = 8
 
 # One job at one stage. `next` and `previous` link a batch's jobs, and `before` and `after` a job's
-# operations. `origin` is the batch that the move under trial took it from. `due` leaves the time for
-# the later stages, and `room` is the most that a machine holds of its family. A `special` job has
-# its own times or machines.
+# operations. `origin` is the batch that the move under trial took it from. `due` leaves the time
+# for the later stages, and `room` is the most that a machine holds of its family. A `special` job
+# has its own times or machines.
 OPERATION = record(
     "release due weight time size room",
     links="batch next before after previous origin family job stage special",
@@ -47,11 +47,13 @@ STAGE = record(
 )
 SHIFT = record(counts="stage source target")
 # The objective's weights; the values that are compared, now, at best and as the move changes them;
-# what a batch and a unit of `ends` count for beside the cost; and the choices of the move.
+# what a batch and a unit of `ends` count for beside the cost; the part of the lists
+# in which moves start; and the choices of the move.
 RUN = record(
     "twt makespan flow_time late_jobs batches breach on_time "
-    "focus breadth slight tried raised cost ends best best_ends change ends_change lean_batch lean_end sooner later stretch",
-    "jobs used old_used best_used limited pinning turns strict loading held move follow jump wide "
+    "focus breadth slight tried raised cost ends best best_ends change ends_change "
+    "lean_batch lean_end sooner later stretch",
+    "jobs used old_used best_used limited strict loading held move follow jump wide "
     "moved shifted work saved_at random",
 )
 # A job that waits. No batch listed before its own starts after `rest`.

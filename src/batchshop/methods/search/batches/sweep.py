@@ -40,9 +40,9 @@ def sweep(state: State, limit: float) -> bool:
             s = state.run[0].held
             continue
         if s == top and _is_hopeless(state, limit):
-            # What has not paid within a few turns of the machines seldom does.
+            # What has not paid within a turn of the machines seldom does.
             losing += 1
-            if stage.cursor >= stage.ahead or losing > state.run[0].turns * stage.machines:
+            if stage.cursor >= stage.ahead or losing > stage.machines:
                 return False
         if stage.cursor > stage.wanted or not is_active(stage):
             stage.wanted = -1
@@ -169,7 +169,7 @@ def _best_machine(state: State, s: int, batch: Record, low: int, high: int) -> i
     best, best_end, least = ANY, np.inf, np.inf
     for m in range(low, high):
         last = state.last[offset + m]
-        free, held = state.batches[last].end, np.int64(state.batches[last].family)
+        free, held = state.batches[last].end, state.batches[last].family
         if last == NONE:
             free, held = machines.first_state(shop, s, m)
         if free >= best_end or batch.load > machines.capacity(shop, s, m, batch.family):

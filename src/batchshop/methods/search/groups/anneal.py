@@ -1,4 +1,8 @@
-"""Simulated annealing of the groups at one temperature."""
+"""Simulated annealing of the groups at one temperature.
+
+Groups choose their machines afresh, so a move changes the whole rest of the list, mostly by chance.
+It is therefore judged on the next few groups, and on a price for the machines' time after them.
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.chance import agitation, allowance, below
 from batchshop.methods.search.groups.moves import propose
 from batchshop.methods.search.groups.placing import first_row, place
-from batchshop.methods.search.groups.state import COST, LATEST, State
+from batchshop.methods.search.groups.state import ADVANCE, COST, LATEST, MARGIN, WINDOW, State
 
 # Work is counted in about the machines looked at, and this much is an iteration.
 ITERATION = 64
@@ -15,7 +19,7 @@ ITERATION = 64
 
 @kernel
 def anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
-    """Try moves from the menu. False if the list, given with a cost of ∞, breaks a rule."""
+    """Try moves from the menu in the next window, then time the list. False if it breaks a rule."""
     return _anneal(by_reference(state), menu, heat, work)
 
 
@@ -41,7 +45,7 @@ def _anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
                     run.first, run.stop if run.trial_count == run.count else run.count
                 ):
                     state.trial[position] = state.order[position]
-    run.low += run.advance
+    run.low += ADVANCE
     return _time_all(state) if run.unseen else True
 
 
@@ -58,7 +62,10 @@ def _is_within(state: State, limit: float) -> bool:
         if position + 1 >= run.stop:
             # Machines that are free sooner may yet make up for something.
             worse = new[position + 1, COST] - old[same, COST]
-            if worse > limit and _guide(state, new, position + 1) - _guide(state, old, same) > limit:
+            if (
+                worse > limit
+                and _guide(state, new, position + 1) - _guide(state, old, same) > limit
+            ):
                 return False
     return bool(_guide(state, state.trial_rows, run.trial_count - run.unseen) <= run.guide + limit)
 
@@ -114,8 +121,8 @@ def _time_all(state: State) -> bool:
 def _look_only_at(state: State, low: int) -> None:
     """Move the window of moves to `low`, and price the machines by how the groups past it fare."""
     run = state.run[0]
-    run.low, run.after = low, max(run.count - low - run.window, 0)
-    run.unseen = max(run.after - run.margin, 0)
+    run.low, run.after = low, max(run.count - low - WINDOW, 0)
+    run.unseen = max(run.after - MARGIN, 0)
     horizon = run.count - run.unseen
     for s in range(len(state.stages) if run.unseen else 0):
         stage, costs = state.stages[s], 0.0
@@ -128,7 +135,7 @@ def _look_only_at(state: State, low: int) -> None:
                 place(state, state.order[position], position)
             last = state.trial_rows[run.count]
             costs += side * (last[COST] + run.makespan * last[LATEST])
-        stage.price = run.trust * max(costs, 0.0) / (2 * run.nudge * stage.machines)
+        stage.price = max(costs, 0.0) / (2 * run.nudge * stage.machines)
     run.guide = _guide(state, state.rows, horizon)
 
 

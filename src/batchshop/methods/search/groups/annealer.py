@@ -3,13 +3,12 @@
 import numpy as np
 
 from batchshop.arrays import Ints
-from batchshop.methods.search.cooling import Cooling, heat_unit
+from batchshop.methods.search.cooling import SLIGHT, Cooling, heat_unit
 from batchshop.methods.search.groups import moves
 from batchshop.methods.search.groups.anneal import ITERATION, anneal, write_out
 from batchshop.methods.search.groups.state import VISIT, WIDTH, new_state
 from batchshop.methods.search.plans import Plan, listed
 from batchshop.methods.search.structure import can_batch
-from batchshop.methods.search.tune import P
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
@@ -23,31 +22,27 @@ SHARES = {
 }
 # The most stages whose batches, or whose capacities, make a start.
 STARTS = 5
+# Iterations for each pair of jobs.
+SATURATED = 200
+# What a machine's time counts for, beside the same delay to an average job.
+LEAN = 0.1
 WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP)
 
 
 class GroupAnnealer:
+    """`best` is the best plan that it has held."""
+
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
         self.run = self.state.run[0]
-        self.cooling = Cooling(2.0, 0.3, 0.04, 0.4, 2000 * len(shop.family) ** 2)
-        shares = {
-            k: int(n * P(f"m{k}", 1))
-            for k, n in SHARES.items()
-            if k in WITHOUT_BATCHING or can_batch(shop)
-        }
-        self._menu = np.repeat(list(shares), list(shares.values()))
+        self.cooling = Cooling(2.5, 0.3, 0.04, 0.4, SATURATED * len(shop.family) ** 2)
+        kinds = list(SHARES if can_batch(shop) else WITHOUT_BATCHING)
+        self._menu = np.repeat(kinds, [SHARES[kind] for kind in kinds])
         self._unit, times = heat_unit(shop, objective), times_of(shop)
-        slip = self._unit / times[times > 0].mean()  # the cost of a unit of delay to one job
-        self.run["slight"], self.run["nudge"] = 0.05 * self._unit, P("nudge", 0.5) * self._unit / slip
-        for k, v in dict(trust=1, window=16, margin=2, advance=4).items():
-            self.run[k] = P(k, v)
-        if objective.makespan or objective.late_jobs:
-            self.run["lean"] = 0.5 * slip / shop.machines.sum()
-        self.run["lean"] += P("glean", 0.1) * slip
-        P.groups = self
-        for k, v in dict(pa=0.5, pb=0.001, pc=3, pd=1, pe=0).items():
-            self.run[k] = P(k, v)
+        time = times[times > 0].mean()
+        level = 0.5 / shop.machines.sum() if objective.makespan or objective.late_jobs else 0.0
+        self.run["slight"], self.run["nudge"] = SLIGHT * self._unit, time / 2
+        self.run["lean"] = (LEAN + level) * self._unit / time
 
     @property
     def cost(self) -> float:
@@ -76,7 +71,9 @@ class GroupAnnealer:
         for position in plan.position[stages]:
             if position.min() >= 0 and np.bincount(position).max() <= WIDTH:
                 self._load(position)
-        return self._load(state.best_place.copy() if self.best_cost < np.inf else state.jobs["rank"])
+        return self._load(
+            state.best_place.copy() if self.best_cost < np.inf else state.jobs["rank"]
+        )
 
     def restart(self) -> None:
         self._load(self.state.best_place.copy())

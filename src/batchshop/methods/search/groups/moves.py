@@ -49,9 +49,7 @@ def _nearby(state: State, p: int) -> int:
 def _relative(state: State, p: int) -> int:
     """Another group of the family, most often the one just before or after, or else p."""
     step, family, found = 2 * below(state, 2) - 1, state.groups[state.order[p]].family, p
-    for q in range(
-        p + step, min(p + FAR, _high(state)) if step > 0 else max(p - FAR, -1), step
-    ):
+    for q in range(p + step, min(p + FAR, _high(state)) if step > 0 else max(p - FAR, -1), step):
         if state.groups[state.order[q]].family == family:
             found = q
             if below(state, 4):
@@ -113,7 +111,11 @@ def _share_out(state: State, p: int, q: int, kind: int) -> bool:
     if kind == RECUT:
         _sort(state, count, below(state, 4) == 0)
         way = below(state, 5)
-        cut = (count * way if way < 2 else below(state, count + 1)) if way < 3 else cut + below(state, 3) - 1
+        cut = (
+            (count * way if way < 2 else below(state, count + 1))
+            if way < 3
+            else cut + below(state, 3) - 1
+        )
     else:
         if kind == SWAP_JOBS:
             pool[one], pool[two] = pool[two], pool[one]

@@ -27,7 +27,7 @@ def first_row(state: State) -> None:
 
 @inner
 def place(state: State, g: int, position: int) -> bool:
-    """Make the trial's row after `position` from the one before it. False if no limit can be kept."""
+    """Make the trial's row after `position` from the one before it. False if a limit is broken."""
     run, size, stages = state.run[0], state.groups[g].size, len(state.stages)
     for s in range(stages):
         for k in range(size):
@@ -60,7 +60,6 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
     shop, stage, group, rows = state.shop, state.stages[s], state.groups[g], state.trial_rows
     for place in range(stage.first, stage.stop):
         rows[position + 1, place] = rows[position, place]
-    run = state.run[0]
     count, load, ready, hold = 0, 0.0, 0.0, 0.0
     for k in range(group.size):
         visit, job = state.visits[s, k], state.members[g, k]
@@ -95,10 +94,10 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
             family = int(rows[position + 1, stage.first + 2 * m + 1])
             setup = machines.setup_time(shop, s, family, group.family)
             start = machines.earliest_start(shop, s, m, free, setup, max(there, held - time), time)
-            # A setup, idle time and jobs left over all take from the groups that follow.
-            score = start + time + run.pa * (time + setup) + run.pb * (start - free)
+            # The machine's time, and a batch for jobs left over, are lost to those who follow.
+            score = start + time + 0.5 * (time + setup) + 0.001 * (start - free)
             if left:
-                score += time * (run.pc + run.pd * left / room)
+                score += time * (3 + left / room)
             if score < least:
                 best, least, taken, begin, end = m, score, stop, start, start + time
         state.run[0].work += 3 + stage.machines + (count >> 1)
@@ -118,7 +117,7 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
 def _fill(
     state: State, s: int, g: int, m: int, first: int, count: int, room: float
 ) -> tuple[int, float, float, float, float]:
-    """Where the jobs that fit a machine stop; their time, ready time and hold; and the load left."""
+    """Where the jobs that fit a machine stop; their time, readiness and hold; the load left."""
     stop, time, ready, hold, left = first, 0.0, 0.0, 0.0, 0.0
     for index in range(first, count):
         visit, job = state.visits[s, state.pool[index]], state.members[g, state.pool[index]]
@@ -162,7 +161,7 @@ def _keep_limits(state: State, s: int, g: int, position: int) -> int:
 
 @inline
 def _take_places(row: Floats, first: int, stop: int, starts: Floats, count: int) -> None:
-    """Give the places that are free first to jobs that leave at `starts`, and keep them in order."""
+    """Give the places that are free first to jobs that leave at `starts`, and keep the order."""
     kept = first + count
     for index in range(count):
         leaves = max(starts[index], starts[max(index - 1, 0)], row[first + count - 1])

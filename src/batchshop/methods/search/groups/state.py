@@ -11,6 +11,9 @@ from batchshop.problem.tables import Arrays, times_of
 
 # The most jobs in a group, and the most places of a buffer that are used.
 WIDTH, PLACES = 32, 64
+# Moves stay within a window of so many groups, which rolls along the list by ADVANCE at each step.
+# They are timed as far as MARGIN groups past it.
+WINDOW, MARGIN, ADVANCE = 16, 2, 4
 # A row begins with the cost so far and the latest end.
 COST, LATEST = range(2)
 
@@ -23,10 +26,13 @@ GROUP = record(counts="family size special listed")
 STAGE = record("price", "machines first slots stop buffered limited batches")
 # One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
 VISIT = record("ready start end hold", "machine source")
-# The move under trial changes the list from `first` to `stop`, and makes it `trial_count` long.
+# Moves start between position `low` and the last `after` groups, and the last `unseen` are not
+# timed. `guide` is the cost with `lean` for each machine's time. The move under trial changes the
+# list from `first` to `stop`, and makes it `trial_count` long.
 RUN = record(
-    "twt makespan flow_time late_jobs batches pa pb pc pd pe on_time lean nudge trust slight tried raised cost guide best",
-    "low after unseen window margin advance count trial_count first stop taken spares random work",
+    "twt makespan flow_time late_jobs batches on_time lean nudge "
+    "slight tried raised cost guide best",
+    "low after unseen count trial_count first stop taken spares random work",
 )
 
 
@@ -71,6 +77,7 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
     times = times_of(shop)
     run["on_time"], run["best"], run["random"] = 1e-7 * times[times > 0].min(), np.inf, seed
     room = count + 8
+    lists, rows = np.zeros((3, room), np.int64), np.zeros((2, count + 1, stage["stop"][-1]))
     return State(
         shop,
         jobs,
@@ -78,8 +85,11 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
         np.ascontiguousarray(rooms(shop)) + 0.0,
         np.zeros(room, GROUP),
         np.zeros((room, WIDTH), np.int64),
-        *np.zeros((3, room), np.int64),
-        *np.zeros((2, count + 1, stage["stop"][-1])),
+        lists[0],
+        lists[1],
+        lists[2],
+        rows[0],
+        rows[1],
         np.zeros((stages, WIDTH), VISIT),
         np.zeros(3 * WIDTH, np.int64),
         np.zeros(WIDTH),

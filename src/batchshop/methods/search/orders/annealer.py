@@ -1,18 +1,17 @@
 """The order search, as the schedule of heats drives it. The shop's structure picks the decoder."""
 
 import math
-from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from batchshop.arrays import Floats, Ints
-from batchshop.methods.search.cooling import Cooling, heat_unit
+from batchshop.methods.search.cooling import SLIGHT, Cooling, heat_unit
 from batchshop.methods.search.orders import chain, line, parallel
 from batchshop.methods.search.orders.state import JOB, RUN, State
 from batchshop.methods.search.plans import ANY, Plan
 from batchshop.methods.search.structure import Coarse
-from batchshop.methods.search.tune import P
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
@@ -20,6 +19,10 @@ from batchshop.problem.tables import Arrays, times_of
 ITERATION = 1500
 # Iterations for each triple of jobs.
 SATURATED = 30
+# The share of the makespan's weight that guides by the machines' mean end instead.
+LEAN = 0.7
+# Below this cost, in multiples of the heat's unit, few of a chain's jobs are late.
+FEW_LATE = 100
 
 
 def order_annealers(
@@ -46,7 +49,7 @@ class OrderAnnealer:
     """`ticks` is the number of its time steps in one of the shop's."""
 
     heats: tuple[float, float, float, float]
-    kernel: Callable[[State, float, int], None]
+    decoder: ModuleType
 
     def __init__(
         self, shop: Arrays, objective: Objective, order: Ints, seed: int, ticks: float, tables: Any
@@ -61,7 +64,7 @@ class OrderAnnealer:
         self.state = State(jobs, order.copy(), order.copy(), run, tables)
         self.run, self.cooling = run[0], Cooling(*self.heats, SATURATED * len(order) ** 3)
         self._stages, self._unit = len(shop.machines), heat_unit(shop, objective)
-        self.run["slight"] = 0.05 * self._unit
+        self.run["slight"] = SLIGHT * self._unit
         self._batches = objective.batches * self._stages * len(order)
 
     @property
@@ -82,11 +85,11 @@ class OrderAnnealer:
         self.anneal(0.0, 0)
 
     def anneal(self, heat: float, iterations: int) -> None:
-        type(self).kernel(self.state, heat * self._unit, iterations * ITERATION)
+        self.decoder.anneal(self.state, heat * self._unit, iterations * ITERATION)
 
 
 class _Chain(OrderAnnealer):
-    heats, kernel = (10.0, 0.7, 0.0, 0.06), chain.anneal
+    heats, decoder = (10.0, 0.7, 0.0, 0.06), chain
 
     def __init__(self, shop: Arrays, objective: Objective, order: Ints, seed: int) -> None:
         tables = chain.new_chain(shop)
@@ -96,9 +99,14 @@ class _Chain(OrderAnnealer):
         if _is_reversible(shop, objective) and early:
             self.run["tour"], self.cooling = 1, self.cooling._replace(hot=1.5, cold=0.4)
 
+    def anneal(self, heat: float, iterations: int) -> None:
+        """The fewer jobs are late, the less a delay costs, and the less heat is needed."""
+        share = 1.0 if self.run["tour"] else min(self.best_cost / (FEW_LATE * self._unit), 1.0)
+        super().anneal(heat * max(share, 0.005) ** 0.8, iterations)
+
 
 class _Line(OrderAnnealer):
-    heats, kernel = (5.0, 0.3, 0.3, 0.6), line.anneal
+    heats, decoder = (5.0, 0.3, 0.3, 0.6), line
 
     def __init__(self, shop: Arrays, objective: Objective, order: Ints, seed: int) -> None:
         ticks = _ticks(shop, 30)
@@ -107,7 +115,7 @@ class _Line(OrderAnnealer):
 
 
 class _Parallel(OrderAnnealer):
-    heats, kernel = (0.4, 0.1, 0.1, 0.5), parallel.anneal
+    heats, decoder = (0.3, 0.08, 0.05, 0.5), parallel
 
     def __init__(
         self, shop: Arrays, objective: Objective, order: Ints, seed: int, backward: bool = False
@@ -118,7 +126,7 @@ class _Parallel(OrderAnnealer):
         times, releases = _whole(times_of(shop)[::way], ticks).clip(1), _whole(shop.release, ticks)
         tables = parallel.new_parallel(machines, times, releases, self._bits)
         super().__init__(shop, objective, order, seed, ticks, tables)
-        self.run["bits"], self.run["lean"] = self._bits, P("lean", 0.5) * self.run["makespan"]
+        self.run["bits"], self.run["lean"] = self._bits, LEAN * self.run["makespan"]
         self.run["by_job"] = bool(objective.twt or objective.flow_time or objective.late_jobs)
 
     @property
