@@ -88,8 +88,8 @@ def test_a_dated_frame_counts_real_hours_across_a_change_of_the_clocks():
 
 
 def test_a_frames_faults_go_by_its_index():
-    frame = pd.DataFrame({"job": ["a", "b"], "family": "x", "due": [1, np.nan], "p1": 2}, [10, 20])
-    with pytest.raises(InputError, match="row 20, column 'due': is empty"):
+    frame = pd.DataFrame({"job": ["a", "b"], "family": "x", "due": 1, "p1": [2, -2]}, [10, 20])
+    with pytest.raises(InputError, match="row 20, column 'p1': must be"):
         Instance.from_frame(frame, machines=1, batch_size=1)
     with pytest.raises(InputError, match=r"use Instance\.from_frame"):
         batchshop.read(frame)

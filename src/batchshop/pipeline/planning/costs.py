@@ -18,7 +18,7 @@ OPERATION = {
     "wait_batc": 1.1e-6,
 }
 OWN_OPERATION = 20e-6  # a guess: a heuristic in plain Python
-ITERATION, USUAL_ITERATIONS = 1.8e-6, 400_000
+ITERATION, USUAL_ITERATIONS = 1e-6, 400_000
 REAL_SHOP = 1.5  # times the cost of a plain one
 
 
