@@ -143,7 +143,8 @@ def test_a_start_is_returned_unless_it_is_beaten():
 
 
 def test_the_default_budget_grows_with_the_shop_up_to_a_limit():
-    counts = [iterations_for(Settings(), operations) for operations in (10, 100, 1000, 10**6)]
+    shops = [random_instance(0, jobs=jobs).arrays for jobs in (5, 50, 200, 2000)]
+    counts = [iterations_for(Settings(), shop) for shop in shops]
     assert counts == sorted(set(counts))
     assert counts[-1] == MOST
 
@@ -155,7 +156,7 @@ def test_a_small_shop_stops_once_it_has_converged():
         return len(seen)
 
     shop = changed(random_instance(0, jobs=4), due=0)
-    assert looks() < looks(iterations=iterations_for(Settings(), 8)) / 2
+    assert looks() < looks(iterations=iterations_for(Settings(), shop.arrays)) / 2
 
 
 def test_a_time_limit_ends_an_endless_budget():

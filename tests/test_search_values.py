@@ -5,8 +5,8 @@ import pytest
 from random_shops import FEATURES, OBJECTIVES, random_shop
 
 from batchshop import Instance, Schedule, Stage, check, solve
-from batchshop.methods.search.batches import menu
 from batchshop.methods.search.batches.annealer import BatchAnnealer, timed
+from batchshop.methods.search.batches.moves import menu
 from batchshop.methods.search.groups.annealer import GroupAnnealer
 from batchshop.methods.search.orders.annealer import order_annealers
 from batchshop.methods.search.plans import Plan, plan_of

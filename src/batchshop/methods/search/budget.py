@@ -4,10 +4,15 @@ import math
 import time
 from collections.abc import Callable
 
-from batchshop.methods.base import Settings, Watch
+import numpy as np
 
-# The default is FOR_HUNDRED iterations for 100 operations, and grows with their number.
-FOR_HUNDRED, GROWTH, MOST = 3_000_000, 0.8, 40_000_000
+from batchshop.methods.base import Settings, Watch
+from batchshop.methods.search.structure import is_alike
+from batchshop.problem.tables import Arrays, times_of
+
+# The default is FOR_HUNDRED iterations for 100 operations, and grows with their number. On a large
+# shop of unlike machines an iteration is slower, so the most is less.
+FOR_HUNDRED, GROWTH, MOST, MOST_UNLIKE = 2_800_000, 0.8, 25_000_000, 10_000_000
 # The most iterations between two looks at the clock, and the fewest steps that a leg gets.
 STEP, STEPS = 4000, 50
 PACE = 1.2e6  # iterations a second, until that has been measured
@@ -58,14 +63,14 @@ class Clock:
 class Budget:
     """One thread's iterations and time, from now. It is `open` if the user has set neither."""
 
-    def __init__(self, clock: Clock, settings: Settings, operations: int, watched: bool) -> None:
+    def __init__(self, clock: Clock, settings: Settings, shop: Arrays, watched: bool) -> None:
         self.open = settings.iterations is None and settings.time_limit is None
         self.to_zero = True  # whether a cost of 0 ends the search
         self._clock, self._watched = clock, watched
-        self._iterations = iterations_for(settings, operations)
+        self._iterations = iterations_for(settings, shop)
         self._began = time.perf_counter()
         # Timing the plan in the user's numbers comes afterwards.
-        self._seconds = max(clock.seconds_left - 4e-6 * operations, 1e-9)
+        self._seconds = max(clock.seconds_left - 4e-6 * len(shop.family) * len(shop.machines), 1e-9)
         self._done = 0
 
     @property
@@ -97,9 +102,10 @@ class Budget:
         return self._clock.stopped or (cost <= 0 and self.to_zero)
 
 
-def iterations_for(settings: Settings, operations: int) -> float:
+def iterations_for(settings: Settings, shop: Arrays) -> float:
     if settings.iterations is not None:
         return settings.iterations
     if settings.time_limit:
         return math.inf
-    return min(round(FOR_HUNDRED * (operations / 100) ** GROWTH), MOST)
+    operations, alike = np.count_nonzero(times_of(shop)), is_alike(shop)
+    return min(round(FOR_HUNDRED * (operations / 100) ** GROWTH), MOST if alike else MOST_UNLIKE)

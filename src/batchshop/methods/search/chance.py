@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from batchshop.jit import inline
+from batchshop.jit import inline, inner
 
 
-@inline
+@inner
 def below(state: Any, bound: int) -> int:
     """A whole number in [0, bound), from the high bits of Knuth's MMIX generator."""
     run = state.run[0]

@@ -19,7 +19,6 @@ from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import TWT, Objective
 from batchshop.problem.schedule import Schedule
-from batchshop.problem.tables import times_of
 
 SAME = 1e-11
 
@@ -29,8 +28,7 @@ T = TypeVar("T")
 def search(instance: Instance, settings: Settings) -> Outcome:
     clock, units = Clock(settings), Units(instance, settings.objective)
     clock.value_of = units.value
-    operations = int(np.count_nonzero(times_of(instance.arrays)))
-    iterations, window = iterations_for(settings, operations), settings.start_window
+    iterations, window = iterations_for(settings, instance.arrays), settings.start_window
     # `rivals` are in the user's numbers, and the result is to be no worse than any of them.
     rivals: list[Schedule] = []
     starts: list[Plan] = []
@@ -45,7 +43,7 @@ def search(instance: Instance, settings: Settings) -> Outcome:
     seeds = [draws.seed() for _ in range(settings.threads)]
 
     def chain(number: int) -> BatchAnnealer | None:
-        budget = Budget(clock, settings, operations, watched=number == 0)
+        budget = Budget(clock, settings, instance.arrays, watched=number == 0)
         return improve(units, starts, seeds[number], budget)
 
     annealers = [each for each in _in_threads(chain, settings.threads, clock) if each]

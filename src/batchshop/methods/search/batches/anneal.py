@@ -6,10 +6,10 @@ from batchshop.arrays import Ints, Record, Records
 from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.batches import alike, sweep
 from batchshop.methods.search.batches.edits import clear, forget, keep_stage, link, touch, undo
-from batchshop.methods.search.batches.follow import BACK, JOIN, TOGETHER, carry, lead
 from batchshop.methods.search.batches.members import makespan_change, total_change
-from batchshop.methods.search.batches.menu import ALL, ONWARD, UP_TO
-from batchshop.methods.search.batches.moves import propose
+from batchshop.methods.search.batches.moves.follow import BACK, JOIN, TOGETHER, carry, lead
+from batchshop.methods.search.batches.moves.kinds import propose
+from batchshop.methods.search.batches.moves.menu import ALL, ONWARD, UP_TO
 from batchshop.methods.search.batches.state import NONE, Best, State
 from batchshop.methods.search.chance import agitation, allowance, below, uniform
 from batchshop.methods.search.plans import ANY, Plan

@@ -6,7 +6,7 @@ from copy import deepcopy
 import numpy as np
 
 from batchshop.methods.search.batches.anneal import ITERATION, anneal
-from batchshop.methods.search.batches.menu import draws, menu_for
+from batchshop.methods.search.batches.moves.menu import draws, menu_for
 from batchshop.methods.search.batches.state import NONE, Best, State, new_state
 from batchshop.methods.search.cooling import SLIGHT, Cooling, heat_unit
 from batchshop.methods.search.plans import ANY, Plan

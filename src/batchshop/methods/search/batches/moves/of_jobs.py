@@ -1,10 +1,10 @@
 """Moves of jobs between batches. Throughout, b and c are batches, and o and p operations."""
 
 from batchshop.jit import inner
-from batchshop.methods.search.batches.batch_moves import exchange
 from batchshop.methods.search.batches.edits import open_batch, transfer
 from batchshop.methods.search.batches.members import job_cost, ready_time
-from batchshop.methods.search.batches.picks import (
+from batchshop.methods.search.batches.moves.of_batches import exchange
+from batchshop.methods.search.batches.moves.picks import (
     Stages,
     are_two,
     at_stage,

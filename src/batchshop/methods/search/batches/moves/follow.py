@@ -10,7 +10,7 @@ import numpy as np
 from batchshop.arrays import Record
 from batchshop.jit import inline, inner
 from batchshop.methods.search.batches.edits import open_batch, shift, touch, transfer
-from batchshop.methods.search.batches.picks import room_of
+from batchshop.methods.search.batches.moves.picks import room_of
 from batchshop.methods.search.batches.state import NONE, State
 
 TOGETHER, JOIN, BACK = 1, 2, 4

@@ -3,7 +3,7 @@
 from batchshop.jit import inner
 from batchshop.methods.search.batches.edits import open_batch, shift, touch
 from batchshop.methods.search.batches.members import ready_time
-from batchshop.methods.search.batches.picks import (
+from batchshop.methods.search.batches.moves.picks import (
     Stages,
     are_two,
     at_stage,
@@ -11,7 +11,7 @@ from batchshop.methods.search.batches.picks import (
     relative,
     some_member,
 )
-from batchshop.methods.search.batches.refill import refill
+from batchshop.methods.search.batches.moves.refill import refill
 from batchshop.methods.search.batches.state import NONE, State
 from batchshop.methods.search.chance import below
 from batchshop.methods.search.plans import ANY

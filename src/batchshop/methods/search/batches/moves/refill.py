@@ -9,7 +9,7 @@ import numpy as np
 from batchshop.jit import inline, inner
 from batchshop.methods.search.batches.edits import open_batch, transfer
 from batchshop.methods.search.batches.members import job_cost, ready_time
-from batchshop.methods.search.batches.picks import relative, room_of
+from batchshop.methods.search.batches.moves.picks import relative, room_of
 from batchshop.methods.search.batches.state import NONE, State
 
 # A changed batch that is not full looks for jobs in up to this many later ones.

@@ -1,7 +1,7 @@
 """The kinds of move. Each changes the state through `edits`, or leaves it alone."""
 
 from batchshop.jit import inner
-from batchshop.methods.search.batches.batch_moves import (
+from batchshop.methods.search.batches.moves.of_batches import (
     close,
     join_run,
     open_and_fill,
@@ -11,8 +11,14 @@ from batchshop.methods.search.batches.batch_moves import (
     retime,
     shift_run,
 )
-from batchshop.methods.search.batches.job_moves import merge, move_job, regroup, split, swap_jobs
-from batchshop.methods.search.batches.picks import (
+from batchshop.methods.search.batches.moves.of_jobs import (
+    merge,
+    move_job,
+    regroup,
+    split,
+    swap_jobs,
+)
+from batchshop.methods.search.batches.moves.picks import (
     Stages,
     nearby,
     some_relative,
@@ -41,14 +47,15 @@ def propose(state: State, kind: int, s: int, stages: Stages, limit: float) -> in
             move_job(state, b, c, stages)
         elif kind == MERGE:
             merge(state, b, c, stages)
-        else:
+        elif not state.ALIKE:
             join_run(state, b, c)
     elif kind == RETIME:
         retime(state, b)
     elif kind == CLOSE:
         close(state, b)
     elif kind == PIN:
-        pin(state, b)
+        if not state.ALIKE:  # only so is it left out of the compiled code
+            pin(state, b)
     elif kind == REGROUP:
         return regroup(state, b)
     else:

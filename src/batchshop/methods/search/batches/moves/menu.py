@@ -3,8 +3,8 @@
 import numpy as np
 
 from batchshop.arrays import Ints, Records, record
-from batchshop.methods.search.batches import moves
-from batchshop.methods.search.batches.follow import BACK, JOIN, TOGETHER
+from batchshop.methods.search.batches.moves import kinds
+from batchshop.methods.search.batches.moves.follow import BACK, JOIN, TOGETHER
 from batchshop.methods.search.batches.state import State
 from batchshop.methods.search.structure import can_batch
 
@@ -18,24 +18,24 @@ DRAWS = 2048
 
 # The first shares: (alone, at all stages, with the later stages following).
 SHARES = {
-    moves.SHIFT: (5, 5, 3),
-    moves.SWAP: (5, 5, 3),
-    moves.SWAP_JOBS: (30, 10, 2),
-    moves.MOVE_JOB: (5, 5, 3),
-    moves.SPLIT: (1, 1, 1),
-    moves.MERGE: (1, 1, 1),
-    moves.SHIFT_AND_FILL: (10, 0, 10),
-    moves.SWAP_AND_FILL: (10, 0, 10),
-    moves.RETIME: (5, 0, 8),
-    moves.OPEN: (3, 0, 4),
-    moves.CLOSE: (3, 0, 4),
-    moves.SHIFT_RUN: (2, 0, 1),
-    moves.JOIN_RUN: (3, 0, 2),
-    moves.PIN: (5, 0, 1),
-    moves.REGROUP: (0, 0, 3),
+    kinds.SHIFT: (5, 5, 3),
+    kinds.SWAP: (5, 5, 3),
+    kinds.SWAP_JOBS: (30, 10, 2),
+    kinds.MOVE_JOB: (5, 5, 3),
+    kinds.SPLIT: (1, 1, 1),
+    kinds.MERGE: (1, 1, 1),
+    kinds.SHIFT_AND_FILL: (10, 0, 10),
+    kinds.SWAP_AND_FILL: (10, 0, 10),
+    kinds.RETIME: (5, 0, 8),
+    kinds.OPEN: (3, 0, 4),
+    kinds.CLOSE: (3, 0, 4),
+    kinds.SHIFT_RUN: (2, 0, 1),
+    kinds.JOIN_RUN: (3, 0, 2),
+    kinds.PIN: (5, 0, 1),
+    kinds.REGROUP: (0, 0, 3),
 }
-REFILLING = (moves.SHIFT_AND_FILL, moves.SWAP_AND_FILL, moves.RETIME, moves.OPEN, moves.CLOSE)
-WITHOUT_BATCHING = (moves.SHIFT, moves.SWAP, moves.SHIFT_RUN, moves.JOIN_RUN, moves.PIN)
+REFILLING = (kinds.SHIFT_AND_FILL, kinds.SWAP_AND_FILL, kinds.RETIME, kinds.OPEN, kinds.CLOSE)
+WITHOUT_BATCHING = (kinds.SHIFT, kinds.SWAP, kinds.SHIFT_RUN, kinds.JOIN_RUN, kinds.PIN)
 # How much of its record a move keeps at each look, and the bounds on what that does to its share.
 MEMORY, LEAST, MOST = 0.9, 0.15, 4.0
 
@@ -54,19 +54,19 @@ def menu_for(state: State) -> Records:
             useless = (
                 not visited[group].any(),
                 not batching and kind not in WITHOUT_BATCHING,
-                kind == moves.JOIN_RUN and not (setups and shared),
-                kind == moves.PIN and state.ALIKE,
-                kind == moves.REGROUP and last == 0,
+                kind == kinds.JOIN_RUN and not (setups and shared),
+                kind == kinds.PIN and state.ALIKE,
+                kind == kinds.REGROUP and last == 0,
             )
             ways: list[tuple[float, int, int]] = [(alone, HERE, 0)]
             if count > 1:
                 ways += [(everywhere, ALL, 0)]
             if last > 0 and first < count - 1:
                 ways += [(everywhere / 3, ONWARD, 0), (everywhere / 3, UP_TO, 0)]
-            onward = first < count - 1 or kind == moves.REGROUP
+            onward = first < count - 1 or kind == kinds.REGROUP
             follows = [TOGETHER, *[JOIN] * bool(batching)] if onward else []
             ways += [(followed, HERE, follow) for follow in follows]
-            if last > 0 and kind != moves.REGROUP:
+            if last > 0 and kind != kinds.REGROUP:
                 ways += [(followed / 2, HERE, BACK | follow) for follow in follows[-1:] or [0]]
             rows += [
                 (share, 0, 0, kind, first, len(group), extent, follow)
@@ -77,7 +77,7 @@ def menu_for(state: State) -> Records:
     # Refilling takes a batch's length as given, so it misjudges jobs with times of their own.
     own = shop.lots["own_times"].mean() if len(shop.lots) else 0.0
     menu["share"] *= np.where(
-        np.isin(menu["kind"], REFILLING), 1.02 - own, 1 + 2 * own * (menu["kind"] == moves.MOVE_JOB)
+        np.isin(menu["kind"], REFILLING), 1.02 - own, 1 + 2 * own * (menu["kind"] == kinds.MOVE_JOB)
     )
     return menu
 
