@@ -15,6 +15,9 @@ from batchshop.methods.search.groups.state import ADVANCE, COST, LATEST, MARGIN,
 
 # Work is counted in about the machines looked at, and this much is an iteration.
 ITERATION = 64
+# How much of a price's record is kept at each sweep, and the share of it that is charged: those
+# who follow can make up for some of a delay.
+MEMORY, TRUST = 0.9, 0.5
 
 
 @kernel
@@ -125,18 +128,31 @@ def _look_only_at(state: State, low: int) -> None:
     run.unseen = max(run.after - MARGIN, 0)
     horizon = run.count - run.unseen
     for s in range(len(state.stages) if run.unseen else 0):
-        stage, costs = state.stages[s], 0.0
-        for side in (-1, 1):
-            for column in range(state.rows.shape[1]):
-                state.trial_rows[horizon, column] = state.rows[horizon, column]
-            for m in range(stage.machines):
-                state.trial_rows[horizon, stage.first + 2 * m] += side * run.nudge
-            for position in range(horizon, run.count):
-                place(state, state.order[position], position)
-            last = state.trial_rows[run.count]
-            costs += side * (last[COST] + run.makespan * last[LATEST])
-        stage.price = max(costs, 0.0) / (2 * run.nudge * stage.machines)
+        # One estimate is mostly chance, so those of several sweeps are averaged.
+        price = state.prices[run.unseen // (2 * ADVANCE), s]
+        worse = _cost_if_later(state, s, horizon, run.nudge)
+        better = _cost_if_later(state, s, horizon, -run.nudge)
+        price.sum = MEMORY * price.sum + (worse - better) / (2 * run.nudge)
+        price.count = MEMORY * price.count + 1
+        stage = state.stages[s]
+        stage.price = TRUST * max(price.sum, 0.0) / (price.count * stage.machines)
     run.guide = _guide(state, state.rows, horizon)
+
+
+@inner
+def _cost_if_later(state: State, s: int, first: int, delay: float) -> float:
+    """The list's cost if, at position `first`, the machines of stage s were free so much later."""
+    run, stage, rows = state.run[0], state.stages[s], state.trial_rows
+    for column in range(rows.shape[1]):
+        rows[first, column] = state.rows[first, column]
+    for m in range(stage.machines):
+        rows[first, stage.first + 2 * m] += delay
+    position = first
+    while position < run.count and place(state, state.order[position], position):
+        position += 1
+    if position < run.count:  # a limit is broken, and so nothing is learned
+        return run.cost
+    return rows[position, COST] + run.makespan * rows[position, LATEST]
 
 
 @inner

@@ -35,7 +35,7 @@ class GroupAnnealer:
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
         self.run = self.state.run[0]
-        self.cooling = Cooling(2.5, 0.3, 0.04, 0.4, SATURATED * len(shop.family) ** 2)
+        self.cooling = Cooling(2.5, 0.25, 0.04, 0.4, SATURATED * len(shop.family) ** 2)
         kinds = list(SHARES if can_batch(shop) else WITHOUT_BATCHING)
         self._menu = np.repeat(kinds, [SHARES[kind] for kind in kinds])
         self._unit, times = heat_unit(shop, objective), times_of(shop)

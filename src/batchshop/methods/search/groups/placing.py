@@ -91,6 +91,8 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
                     continue
             else:
                 time = machines.job_time(shop, s, m, state.members[g, state.pool[0]])
+            if max(free, there) + 1.5 * time >= least:
+                continue
             family = int(rows[position + 1, stage.first + 2 * m + 1])
             setup = machines.setup_time(shop, s, family, group.family)
             start = machines.earliest_start(shop, s, m, free, setup, max(there, held - time), time)

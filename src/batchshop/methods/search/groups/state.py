@@ -24,6 +24,7 @@ GROUP = record(counts="family size special listed")
 # `slots` on, in order, when each place of its buffer is free.
 # The group being placed has `batches` there. `price` is what a machine's time is worth there.
 STAGE = record("price", "machines first slots stop buffered limited batches")
+PRICE = record("sum count")
 # One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
 VISIT = record("ready start end hold", "machine source")
 # Moves start between position `low` and the last `after` groups, and the last `unseen` are not
@@ -48,6 +49,7 @@ class State(NamedTuple):
     spare: Ints  # the groups not in use, of which the move has `taken` the last few
     rows: Floats  # [position]
     trial_rows: Floats
+    prices: Records  # [unseen groups ÷ (2 × ADVANCE), stage]
     visits: Records  # [stage, k]
     pool: Ints  # working space for jobs
     waits: Floats  # and for the starts of those that wait
@@ -90,6 +92,7 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
         lists[2],
         rows[0],
         rows[1],
+        np.zeros((count // (2 * ADVANCE) + 1, stages), PRICE),
         np.zeros((stages, WIDTH), VISIT),
         np.zeros(3 * WIDTH, np.int64),
         np.zeros(WIDTH),
