@@ -50,7 +50,7 @@ studies:
       # The thesis reports the best of ten look-aheads. This is one run, from the grid's middle.
       one_look_ahead: {method: iterative_batc, look_ahead: 2.5}
     budgets:
-      search: {iterations: 20000}
+      search: {iterations: 50000}
 
   # Table 8-10: the same number of jobs in more and more families.
   families:
