@@ -6,11 +6,13 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
-from batchshop.analysis import anova, experiments, paired, two_level
+from batchshop.analysis import experiments
+from batchshop.analysis.comparisons import paired
 from batchshop.analysis.data import Data
 from batchshop.analysis.experiments import effort, replicates, rules, seeds, sweeps
+from batchshop.analysis.models import anova, two_level
 from batchshop.analysis.outline import Entry, Outline
-from batchshop.design.schema import Study
+from batchshop.design.schema.study import Study
 from batchshop.plots.experiments import figures
 from batchshop.plots.style import save
 

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from batchshop.design.schema import Study
+from batchshop.design.schema.study import Study
 
 
 def thinned(count, resolution, **more):

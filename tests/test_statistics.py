@@ -9,11 +9,13 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.multitest import multipletests
 
-from batchshop.analysis import paired, ranks, two_level
-from batchshop.analysis.anova import anova_tables, lack_of_fit, split_plot
+from batchshop.analysis import ranks
 from batchshop.analysis.best import best_runs
+from batchshop.analysis.comparisons import paired
 from batchshop.analysis.data import Data
 from batchshop.analysis.folders import analyse
+from batchshop.analysis.models import two_level
+from batchshop.analysis.models.anova import anova_tables, lack_of_fit, split_plot
 from batchshop.analysis.outline import Entry
 from batchshop.analysis.ratios import Mean, Sample, Share, mean_of, ratio_of
 from batchshop.errors import InputError

@@ -1,8 +1,10 @@
 """Every table of a study for one response, by the folder that it is stored in."""
 
-from batchshop.analysis import anova, experiments, paired, quality, two_level
+from batchshop.analysis import experiments
+from batchshop.analysis.comparisons import paired, quality
+from batchshop.analysis.comparisons.means import means_tables
 from batchshop.analysis.data import Data
-from batchshop.analysis.means import means_tables
+from batchshop.analysis.models import anova, two_level
 from batchshop.analysis.table import Table
 from batchshop.analysis.thesis import verdicts
 from batchshop.analysis.thesis.tables import side_by_side

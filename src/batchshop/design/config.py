@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from batchshop.design.schema import Config
+from batchshop.design.schema.document import Config
 from batchshop.design.strict_yaml import read_yaml
 from batchshop.errors import InputError, listing
 from batchshop.problem.values import Fault

@@ -10,7 +10,7 @@ from batchshop.arrays import Floats, Ints
 from batchshop.design.factorial import draw_id, instance_id, own_id, per_stage, run_seed, stream
 from batchshop.design.factors import PROCESSING_TIMES, Cell, spell
 from batchshop.design.real_shops import with_rules
-from batchshop.design.schema import Study
+from batchshop.design.schema.study import Study
 from batchshop.draws import Draws
 from batchshop.errors import InputError
 from batchshop.problem.instance import Instance, from_arrays

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from batchshop.design.schema import Budget, Study
-from batchshop.design.settings import BUDGET, Signature, sweep, unused
+from batchshop.design.schema.settings import BUDGET, Signature, sweep, unused
+from batchshop.design.schema.study import Budget, Study
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from batchshop.design.factorial import run_seed
 from batchshop.design.generator import busiest_stage
-from batchshop.design.schema import Study
+from batchshop.design.schema.study import Study
 from batchshop.errors import InputError, suggestion
 from batchshop.io.text import read_text
 from batchshop.pipeline.storage.shards import Row

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 from batchshop import sources
 from batchshop.design.columns import RUN_COLUMNS, column_fault
-from batchshop.design.settings import Signature
+from batchshop.design.schema.settings import Signature
 from batchshop.errors import InfeasibleSchedule, InputError, suggestion
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from batchshop.design.config import load, validate
-from batchshop.design.schema import Config
+from batchshop.design.schema.document import Config
 from batchshop.errors import InputError
 from batchshop.pipeline import orders
 from batchshop.pipeline.layout import REPORT

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from batchshop.analysis.anova import residuals_of
 from batchshop.analysis.data import ALIASED, Data
+from batchshop.analysis.models.anova import residuals_of
 from batchshop.analysis.ratios import Mean, mean_of
 from batchshop.analysis.words import level_name, method_name
 from batchshop.plots import common

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
+from batchshop.analysis.comparisons.paired import performance_ratios
 from batchshop.analysis.data import Data
-from batchshop.analysis.paired import performance_ratios
 from batchshop.analysis.ratios import Mean, Share, mean_of
 from batchshop.analysis.table import amount
 from batchshop.analysis.words import counted, level_name, method_name

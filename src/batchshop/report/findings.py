@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from batchshop.analysis.anova import ERROR
+from batchshop.analysis.comparisons.quality import inheritance
 from batchshop.analysis.data import Data
-from batchshop.analysis.quality import inheritance
+from batchshop.analysis.models.anova import ERROR
 from batchshop.analysis.table import Table, amount
 from batchshop.analysis.words import capital, counted, listed, lower, method_name
 

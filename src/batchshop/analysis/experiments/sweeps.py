@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from batchshop.analysis import paired
+from batchshop.analysis.comparisons import paired
 from batchshop.analysis.data import Data
 from batchshop.analysis.experiments import estimates
 from batchshop.analysis.ratios import Mean

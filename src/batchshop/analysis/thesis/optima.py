@@ -6,14 +6,14 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from batchshop.analysis.data import Data
-from batchshop.analysis.quality import (
+from batchshop.analysis.comparisons.quality import (
     BOUNDING_METHODS,
     best_known,
     bounding_methods,
     gaps,
     size_groups,
 )
+from batchshop.analysis.data import Data
 from batchshop.analysis.ratios import Ratio
 from batchshop.analysis.thesis.checks import BATCH_SIZES, MACHINES, slower
 from batchshop.analysis.thesis.evidence import (

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from batchshop.analysis.comparisons.means import group_means, with_ratio
 from batchshop.analysis.data import Data
-from batchshop.analysis.means import group_means, with_ratio
 from batchshop.analysis.outline import Outline
 from batchshop.analysis.table import Display, Table, amount, ratio
 from batchshop.analysis.thesis.evidence import Untestable, require_thesis_shops

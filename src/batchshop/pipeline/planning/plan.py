@@ -14,7 +14,7 @@ from typing import Any
 from batchshop import limits
 from batchshop.analysis.outline import Entry, Outline
 from batchshop.design.factors import stage_count
-from batchshop.design.schema import Config
+from batchshop.design.schema.document import Config
 from batchshop.design.variants import Variant, expand
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS

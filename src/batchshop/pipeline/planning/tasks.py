@@ -10,7 +10,7 @@ from batchshop.pipeline.layout import REPORT, Layout
 from batchshop.pipeline.recipe import Recipe
 
 if TYPE_CHECKING:
-    from batchshop.design.schema import Study
+    from batchshop.design.schema.study import Study
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from batchshop import limits
 from batchshop.design.factors import spell
-from batchshop.design.values import Place, choice, free_value, levels_of, number
+from batchshop.design.schema.values import Place, choice, free_value, levels_of, number
 from batchshop.errors import suggestion
 
 BUDGET = ("iterations", "time_limit", "time_limit_per_job")

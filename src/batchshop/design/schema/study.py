@@ -1,17 +1,21 @@
-"""The keys of a config, with their defaults. docs/config.md describes each."""
+"""One study: its instances, its methods and its responses."""
+
+# ruff: noqa: RUF012  (pydantic copies a default)
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from batchshop import limits
-from batchshop.design import factorial, settings
+from batchshop.design import factorial
 from batchshop.design import factors as declared
-from batchshop.design.columns import INSTANCE_COLUMNS, RESPONSES, RUN_COLUMNS, column_fault
+from batchshop.design.columns import INSTANCE_COLUMNS, column_fault
 from batchshop.design.factors import FACTORS, PAIRED, PROCESSING_TIMES, Cell
 from batchshop.design.fraction import Fraction, most_factors, two_level
-from batchshop.design.values import (
+from batchshop.design.schema import settings
+from batchshop.design.schema.section import Faults, Section, without_nulls
+from batchshop.design.schema.values import (
     DISTINCT,
     LISTED,
     LISTED_OR_EMPTY,
@@ -40,36 +44,6 @@ from batchshop.methods.registry import (
     WINDOW,
 )
 from batchshop.problem import objective
-
-CONFIG_VERSION = 1
-Faults = Iterator[tuple[Place, str]]
-
-
-class Section(BaseModel):
-    """A map of known keys. A key set to null is as good as absent, so a later file can unset it."""
-
-    model_config = ConfigDict(frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            raise ValueError(f"must be a map of keys and values, not {data!r:.60}")
-        fields = cls.model_fields
-        refuse(((str(key),), cls._hint(key)) for key in data if key not in fields)
-        return {key: _without_nulls(value) for key, value in data.items() if value is not None}
-
-    @classmethod
-    def _hint(cls, key: Any) -> str:
-        if declared.find(str(key)):
-            return "unknown key; it is a factor, and belongs under a study's factors"
-        return unknown(key, cls.model_fields)
-
-
-def _without_nulls(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    return {key: item for key, item in value.items() if item is not None}
 
 
 class Budget(Section):
@@ -153,7 +127,7 @@ class Study(Section):
         variants: dict[str, dict[str, Any]] = {}
         faults: list[tuple[Place, str]] = []
         for name, keys in data.items():
-            keys = _without_nulls(keys)
+            keys = without_nulls(keys)
             method = keys.pop("method", None) if isinstance(keys, dict) else None
             if not isinstance(method, str):
                 example = "{method: search, iterations: 5000}"
@@ -290,113 +264,3 @@ class Study(Section):
             if resolution <= count and count > (most := most_factors(resolution)):
                 cause = f"{count} two-level factors are past the limit of {most} at this resolution"
                 yield ("fraction",), cause
-
-
-class Config(Section):
-    version: Count = CONFIG_VERSION
-    seed: Annotated[int, number(0, 2**63 - 1, whole=True)] = 2012
-    results_dir: Name = "results"
-    run: Annotated[list[Name], LISTED, DISTINCT] = []
-    own_methods: dict[Name, str] = {}
-    studies: dict[Name, Study]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _not_newer(cls, data: Any) -> Any:
-        version = data.get("version") if isinstance(data, dict) else None
-        if isinstance(version, int) and version > CONFIG_VERSION:
-            refuse([(("version",), f"{version} is newer than this batchshop reads; upgrade it")])
-        return data
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        refuse([*self._name_faults(), *self._method_faults(), *self._variant_faults()])
-        refuse(self._response_faults())
-        return self
-
-    @property
-    def selected(self) -> list[str]:
-        """The studies to build: those in `run`, or else all."""
-        return self.run or list(self.studies)
-
-    def study(self, name: str) -> Study:
-        if name not in self.studies:
-            raise InputError(unknown(name, self.studies, f"study {name!r}"))
-        return self.studies[name]
-
-    def _name_faults(self) -> Faults:
-        if not self.studies:
-            yield ("studies",), "there are none"
-        if not self.results_dir.strip() or set(self.results_dir) & set("{}\0\n"):
-            yield ("results_dir",), "must be a path without braces"
-        for index, name in enumerate(self.run):
-            if name not in self.studies:
-                yield ("run", index), unknown(name, self.studies, f"study {name!r}")
-        for section, names in (("studies", self.studies), ("own_methods", self.own_methods)):
-            for name in names:
-                if not _fits_a_folder(name):
-                    yield (section, name), _FOLDER_RULE
-
-    def _method_faults(self) -> Faults:
-        known = [*METHODS, *self.own_methods]
-        for name in self.own_methods.keys() & METHODS.keys():
-            yield ("own_methods", name), "is the name of a built-in method"
-        for title, study in self.studies.items():
-            for index, name in enumerate(study.methods):
-                if name not in known:
-                    yield (
-                        ("studies", title, "methods", index),
-                        unknown(name, known, f"method {name!r}"),
-                    )
-            for name, budget in study.budgets.items():
-                place = ("studies", title, "budgets", name)
-                variant = study.variants.get(name, {})
-                method = variant.get("method", name)
-                if not variant and name not in known:
-                    yield place, unknown(name, [*known, *study.variants], "method")
-                elif variant.keys() & settings.BUDGET:
-                    yield place, "the variant has a budget of its own; keep one of the two"
-                for key in budget.model_fields_set if method in METHODS else ():
-                    if key.removesuffix("_per_job") not in METHODS[method].reads:
-                        yield (*place, key), f"{method} has no use for it"
-
-    def _variant_faults(self) -> Faults:
-        known = [*METHODS, *self.own_methods]
-        for title, study in self.studies.items():
-            taken = set(study.methods)
-            for name, keys in study.variants.items():
-                place, method = ("studies", title, "variants", name), keys["method"]
-                stated = {key: value for key, value in keys.items() if key != "method"}
-                if method not in known:
-                    yield (*place, "method"), unknown(method, known, f"method {method!r}")
-                elif method in METHODS:
-                    takes = settings.Signature(METHODS[method].reads)
-                    for key, cause in settings.unused(method, takes, stated, own=False):
-                        yield (*place, key), cause
-                for each, _ in settings.sweep(name, stated):
-                    # The analysis knows a built-in method by its name.
-                    if each in taken or (each in known and each != method):
-                        yield place, f"{each!r} is the name of a method or of another variant"
-                    elif not _fits_a_folder(each):
-                        yield place, f"{each!r:.110}: {_FOLDER_RULE}"
-                    taken.add(each)
-
-    def _response_faults(self) -> Faults:
-        for title, study in self.studies.items():
-            methods = [*study.methods, *(keys["method"] for keys in study.variants.values())]
-            own = not self.own_methods.keys().isdisjoint(methods)
-            for index, name in enumerate(study.responses):
-                if name not in RESPONSES and (not own or column_fault(name, RUN_COLUMNS)):
-                    place = ("studies", title, "responses", index)
-                    yield place, unknown(name, RESPONSES, f"response {name!r}")
-
-
-_FOLDER_RULE = (
-    "the name becomes a folder: at most 100 bytes, no / \\ { or }, "
-    "and no dot, dash or space at the start"
-)
-
-
-def _fits_a_folder(name: str) -> bool:
-    plain = name.isprintable() and not set(name) & set("/\\{}") and name[:1] not in ". -"
-    return plain and len(name.encode()) <= 100 and name not in ("report.html", "README.md")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from batchshop.analysis import ranks
+from batchshop.analysis.comparisons.nesting import cannot_lose
 from batchshop.analysis.data import Data
-from batchshop.analysis.nesting import cannot_lose
 from batchshop.analysis.ratios import Mean, ratio_of
 from batchshop.analysis.table import (
     Columns,

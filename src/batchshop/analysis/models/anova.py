@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from batchshop.analysis.data import ALIASED, Data
-from batchshop.analysis.model import Model, Stratum
+from batchshop.analysis.models.model import Model, Stratum
 from batchshop.analysis.table import (
     Columns,
     Table,

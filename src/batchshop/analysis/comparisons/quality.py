@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from batchshop.analysis.comparisons.means import ZERO_BEST, group_levels, with_ratio
 from batchshop.analysis.data import Data
-from batchshop.analysis.means import ZERO_BEST, group_levels, with_ratio
 from batchshop.analysis.table import (
     BLANK,
     Columns,

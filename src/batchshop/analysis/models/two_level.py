@@ -9,7 +9,7 @@ from scipy import special
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.factorial import contrasts
-from batchshop.analysis.model import Model, Term, term_key
+from batchshop.analysis.models.model import Model, Term, term_key
 from batchshop.analysis.ranks import benjamini_hochberg
 from batchshop.analysis.ratios import ALPHA, margin
 from batchshop.analysis.table import Columns, Table, fixed, p_value, tabulate

@@ -1,0 +1,1 @@
+"""What the factors do: the linear model, its analysis of variance, and two-level effects."""
