@@ -213,3 +213,30 @@ def test_a_response_that_no_method_gives_suggests_the_nearest(tmp_path, own):
     plan, _ = solved(tmp_path, small({}, methods=["tuned"], responses=["mvoes"]), **own)
     with pytest.raises(InputError, match=r"studies\.s\.responses: .*did you mean 'moves'"):
         perform(plan.analyse)
+
+
+EDITED = """\
+from pathlib import Path
+from batchshop import solve
+
+def mine(instance, seed):
+    file = Path(__file__)
+    file.write_text(file.read_text().replace("{'edition': 1}", "{'edition': 2}"))
+    return solve(instance, "edd").schedule, {'edition': 1}
+"""
+
+
+def test_a_job_keeps_to_the_code_that_it_began_with(tmp_path):
+    (file := tmp_path / "mine.py").write_text(EDITED)
+    keys = small({}, methods=["mine"], seeds=2)
+    _, layout = solved(tmp_path, keys, own_methods={"mine": f"{file}:mine"})
+    assert study.read(layout.runs)["edition"].tolist() == [1] * 4
+
+
+def test_runs_of_a_file_edited_after_the_design_are_not_stored_as_those_of_the_old(tmp_path, own):
+    keys = small({}, methods=["tuned"], results_dir=tmp_path, **own)
+    design = study.design(**keys)
+    (tmp_path / "mine.py").write_text(OWN.replace("10 * patience", "77"))
+    assert set(study.run(design)["moves"]) == {77}
+    (tmp_path / "mine.py").write_text(OWN)
+    assert set(study.run(study.design(**keys))["moves"]) == {10}

@@ -146,7 +146,8 @@ def load(path: str | Path, name: str, *, results_dir: str | Path | None = None) 
 
 def run(design: Design) -> pd.DataFrame:
     """Every run of the design, each checked, as runs.parquet. It uses one core."""
-    plan = design._plan
+    # The file of an own method may have been edited since the design was made.
+    plan = design._plan = Plan(design._plan.config, design._plan.name, design._plan.functions)
     store = Store(design._results_dir / STORE) if design._results_dir else None
     solved = [Solving(shard, store, plan.functions) for shard in design._shards]
     for each in solved:
