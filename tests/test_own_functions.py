@@ -124,3 +124,11 @@ def test_a_generators_factors_are_its_parameters(factors, message):
 def test_the_quick_scan_finds_every_import_of_our_own_files():
     for path in (sources.ROOT / "batchshop").rglob("*.py"):
         assert set(sources._uses(path).imports) <= set(sources._imports_of_ours(path.read_bytes()))
+
+
+def test_a_function_that_changes_its_setting_leaves_the_next_run_alone():
+    def method(instance, rules):
+        return batchshop.solve(instance, rules.pop()).schedule, {"left": len(rules)}
+
+    solver = own.as_solver(method, ["rules"], {"rules": ["edd", "fifo"]})
+    assert [solver(SHOP, Settings()).numbers["left"] for _ in range(2)] == [1, 1]

@@ -8,6 +8,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from copy import deepcopy
 from functools import cache
 from importlib import invalidate_caches
 from importlib.machinery import ModuleSpec
@@ -113,7 +114,7 @@ def as_solver(
             if not points or value < points[-1][1]:
                 points.append((time.perf_counter() - began, value))
 
-        offered = settings._asdict() | {"trace": trace} | fixed
+        offered = settings._asdict() | {"trace": trace} | deepcopy(fixed)  # it may change a list
         if "objective" in names:
             offered["objective"] = settings.objective.weights()
         given = {name: offered[name] for name in names if offered.get(name) is not None}
