@@ -240,3 +240,28 @@ def test_runs_of_a_file_edited_after_the_design_are_not_stored_as_those_of_the_o
     assert set(study.run(design)["moves"]) == {77}
     (tmp_path / "mine.py").write_text(OWN)
     assert set(study.run(study.design(**keys))["moves"]) == {10}
+
+
+def paragraph(results, keys):
+    plan, layout = solved(results, keys)
+    perform(plan.analyse)
+    return json.loads(layout.chapter.read_text())["paragraph"]
+
+
+def test_a_variants_own_window_does_not_pass_for_the_studys(tmp_path):
+    variants = {"a": {"method": "batc", "window": 0}, "b": {"method": "batc", "window": 8}}
+    text = paragraph(tmp_path, small({}, methods=["edd"], variants=variants))
+    assert "15, window 0)" in text
+    assert "15, window 8)" in text
+    assert "The time window was" not in text
+    assert not (tmp_path / "s/tables/by_window.csv").exists()
+
+
+def test_instances_with_different_objectives_are_said_to_have_their_own(tmp_path):
+    (folder := tmp_path / "files").mkdir()
+    for name, due in (("dated", {"due": 1}), ("undated", {})):
+        jobs = [batchshop.Job("J", "A", **due)]
+        shop = batchshop.Instance([batchshop.Stage(1, 1)], {"A": [3]}, jobs)
+        batchshop.write(shop, folder / f"{name}.json")
+    text = paragraph(tmp_path, {"folder": str(folder), "methods": ["edd"]})
+    assert "to minimise the objective (each instance's own)" in text

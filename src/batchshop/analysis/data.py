@@ -100,10 +100,7 @@ class Data:
 
     @cached_property
     def windows(self) -> list[float]:
-        """The study's windows, rather than the one that a variant fixes for itself."""
-        by_kind = sorted(self.methods, key=lambda name: self.outline.entry(name).method != name)
-        grids = ([w for w in self.outline.grids[name][0] if w is not None] for name in by_kind)
-        return max(grids, key=len)
+        return self.outline.windows(self.methods)
 
     def rows(self, method: str) -> pd.DataFrame:
         """A method's runs at its first window."""

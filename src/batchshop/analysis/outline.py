@@ -1,6 +1,6 @@
 """What the analysis and the report need to know of a study, beside its results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,12 +10,16 @@ Grids = Mapping[str, Sequence[Sequence[float | None]]]
 
 @dataclass(frozen=True)
 class Entry:
-    """What stands behind a name in the `method` column. `sweep` names the variant that it is of."""
+    """What stands behind a name in the `method` column.
+
+    `sweep` names the variant that it is of, and `fixed` the settings that the variant states.
+    """
 
     method: str
     settings: Mapping[str, Any] = field(default_factory=dict)
     own: bool = False
     sweep: str = ""
+    fixed: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -42,3 +46,8 @@ class Outline:
 
     def entry(self, name: str) -> Entry:
         return self.methods.get(name) or Entry(name)
+
+    def windows(self, methods: Iterable[str]) -> list[float]:
+        """The study's windows, if one of these methods runs at them and not at one of its own."""
+        grids = (self.grids[name][0] for name in methods if "window" not in self.entry(name).fixed)
+        return max(([w for w in grid if w is not None] for grid in grids), key=len, default=[])

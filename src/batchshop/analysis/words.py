@@ -36,6 +36,7 @@ _RESPONSES = {
 }
 _LEVELS = {"inf": "no limit", "true": "yes", "false": "no"}
 _READINGS = {"before_dates": "before dates", "after_dates": "after dates"}
+_EACH_ITS_OWN = "each instance's own"
 _NUMBERS = "no one two three four five six seven eight nine ten eleven twelve"
 
 
@@ -49,7 +50,7 @@ class Response(NamedTuple):
     @classmethod
     def of(cls, key: str, objective: Mapping[str, float]) -> "Response":
         if key == "objective":
-            return cls(key, key, f"objective ({formula(objective)})")
+            return cls(key, key, f"objective ({formula(objective) or _EACH_ITS_OWN})")
         return cls(key, *_RESPONSES.get(key, (key.replace("_", " "),) * 2))
 
     @property

@@ -123,8 +123,8 @@ def _runs(data: Data, runs: int) -> Iterator[str]:
     if len(outline.objective) == 1:
         aim = Response.of(next(iter(outline.objective)), outline.objective).full
     yield f"On every instance we ran {listed(methods)}, to minimise the {aim}."
-    if data.windows:
-        first, *others = map(level_name, data.windows)
+    if windows := outline.windows(outline.grids):
+        first, *others = map(level_name, windows)
         also = f", and we also tried {listed(others)}" * bool(others)
         yield f"The time window was {first}{also}."
     grid = max((look_aheads for _, look_aheads in outline.grids.values()), key=len)
@@ -149,7 +149,7 @@ def _settings(data: Data, name: str) -> list[str]:
     settings: dict[str, Any] = dict(entry.settings)
     if len(look_aheads) == 1:
         settings["look_ahead"] = look_aheads[0]
-    if [*windows] != data.windows:
+    if "window" in entry.fixed:
         settings["window"] = windows[0]
     return [
         _SETTINGS[key].format(_value(value))

@@ -107,7 +107,7 @@ class Plan:
             objective=study.objective or {},
             responses=study.analysed if study.responses or study.objective else (),
             methods={
-                v.name: Entry(v.method, v.settings, v.method not in METHODS, v.sweep)
+                v.name: Entry(v.method, v.settings, v.method not in METHODS, v.sweep, v.fixed)
                 for v in self.variants
             },
             claims=study.claims,
