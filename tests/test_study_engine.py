@@ -265,3 +265,9 @@ def test_instances_with_different_objectives_are_said_to_have_their_own(tmp_path
         batchshop.write(shop, folder / f"{name}.json")
     text = paragraph(tmp_path, {"folder": str(folder), "methods": ["edd"]})
     assert "to minimise the objective (each instance's own)" in text
+
+
+@pytest.mark.parametrize("name", ["replicate", "mean_twt", "ratio_to_best", "Residual"])
+def test_a_factor_may_not_take_a_name_that_the_tables_use(name):
+    with pytest.raises(InputError, match=f"{name}: the results already use that name"):
+        study.design(generator=lambda rng, **levels: None, factors={name: [1, 2]})
