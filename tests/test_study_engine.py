@@ -271,3 +271,13 @@ def test_instances_with_different_objectives_are_said_to_have_their_own(tmp_path
 def test_a_factor_may_not_take_a_name_that_the_tables_use(name):
     with pytest.raises(InputError, match=f"{name}: the results already use that name"):
         study.design(generator=lambda rng, **levels: None, factors={name: [1, 2]})
+
+
+def test_functions_without_a_name_of_their_own_take_the_one_that_they_are_given():
+    def by(rule):
+        return lambda instance: batchshop.solve(instance, rule).schedule
+
+    variants = {"a": {"method": by("edd")}, "b": {"method": by("fifo")}}
+    keys = small(methods=["edd", "fifo", "c"], variants=variants, own_methods={"c": by("fifo")})
+    values = study.run(study.design(**keys)).groupby("method")["twt"].agg(list)
+    assert values["a"] == values["edd"] != values["fifo"] == values["b"] == values["c"]

@@ -95,36 +95,43 @@ class Analysis:
 def design(
     *,
     seed: int = 2012,
-    own_methods: Mapping[str, str] | None = None,
+    own_methods: Mapping[str, str | Callable[..., Any]] | None = None,
     results_dir: str | Path | None = None,
     **keys: Any,
 ) -> Design:
     """A design from the keys of one study of a config.
 
-    A function of your own may stand in `methods`, as a variant's `method`, or as the `generator`.
+    A function of your own may stand in `methods` or `own_methods`, as a variant's `method`, or as
+    the `generator`.
     With a `results_dir`, `run` uses and adds to the runs that are stored there.
     """
-    functions: dict[str, Callable[..., Any]] = {}
+    functions = {name: each for name, each in (own_methods or {}).items() if callable(each)}
 
-    def named(given: Any) -> Any:
+    def named(given: Any, otherwise: str = "") -> Any:
+        """A function goes by its name. A lambda, a partial or a namesake goes by its variant's."""
         if not callable(given):
             return str(given) if isinstance(given, Path) else given
-        name = getattr(given, "__name__", "own")
+        name = getattr(given, "__name__", "")
+        if not name.isidentifier() or functions.get(name, given) is not given:
+            name = otherwise or name or "own"
         if functions.setdefault(name, given) is not given:
-            raise InputError(f"design: two different functions are called {name!r}")
+            remedy = "name them in own_methods"
+            raise InputError(f"design: two different functions are called {name!r}; {remedy}")
         return name
 
+    if callable(keys.get("methods")):
+        keys["methods"] = [keys["methods"]]
     if isinstance(keys.get("methods"), list | tuple):
         keys["methods"] = list(map(named, keys["methods"]))
     if isinstance(keys.get("variants"), Mapping):
         keys["variants"] = {
-            name: {**each, "method": named(each.get("method"))}
+            name: {**each, "method": named(each.get("method"), str(name))}
             if isinstance(each, Mapping)
             else each
             for name, each in keys["variants"].items()
         }
-    methods = dict.fromkeys(functions, "") | dict(own_methods or {})
-    keys = {key: named(value) for key, value in keys.items()}
+    methods = dict(own_methods or {}) | dict.fromkeys(functions, "")
+    keys = {key: named(value, key) for key, value in keys.items()}
     data = {"seed": seed, "own_methods": methods, "studies": {"study": keys}}
     plan = Plan(config.validate(data, "design"), "study", functions)
     return Design(plan, None if results_dir is None else Path(results_dir))
