@@ -281,3 +281,9 @@ def test_functions_without_a_name_of_their_own_take_the_one_that_they_are_given(
     keys = small(methods=["edd", "fifo", "c"], variants=variants, own_methods={"c": by("fifo")})
     values = study.run(study.design(**keys)).groupby("method")["twt"].agg(list)
     assert values["a"] == values["edd"] != values["fifo"] == values["b"] == values["c"]
+
+
+def test_a_misspelt_study_suggests_the_nearest(tmp_path, capsys):
+    solved(tmp_path, small({}, methods=["edd"]), name="tuning")
+    assert main(["rerun", str(tmp_path / "tunnig"), "any", "--method", "edd"]) == 2
+    assert f"did you mean '{tmp_path / 'tuning'}'?" in capsys.readouterr().err

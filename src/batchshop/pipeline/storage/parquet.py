@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from batchshop import __version__
-from batchshop.errors import InputError
+from batchshop.errors import InputError, suggestion
 from batchshop.io.atomic import replacing
 from batchshop.pipeline.layout import REMEDY
 
@@ -85,13 +85,21 @@ def stamp_of(path: Path) -> Any:
 @contextmanager
 def opened(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Run snakemake to make it.")
+        raise InputError(f"{path}: there is no such file{_instead(path)}")
     try:
         with pq.ParquetFile(path, page_checksum_verification=True, **options) as file:
             _check_version(path, file.schema_arrow.metadata or {})
             yield file
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{path}: truncated or damaged ({error}). {REMEDY}") from None
+
+
+def _instead(path: Path) -> str:
+    """The study may be misspelt, or be left out of the path."""
+    folder = path.parent
+    near = folder if folder.is_dir() else folder.parent
+    studies = sorted(str(each.parent) for each in near.glob("*/runs.parquet"))
+    return f"; {suggestion(folder, studies)}" if studies else ". Run snakemake to make it."
 
 
 def _check_version(path: Path, metadata: dict[bytes, bytes]) -> None:
