@@ -67,7 +67,16 @@ def test_what_another_reading_confirms_is_not_counted_against_the_thesis(folder)
     assert "depends A wider time window lowers TWT" in words(view(html, "overview"))
     claim = words(re.search(r'(?s)id="claim-wider_window".*?</details>', html)[0])
     assert "Under our reading it is contradicted" in claim
-    assert claim.count("confirmed if dates are set before the bottleneck is adjusted") == 1
+    assert claim.count("confirmed if the bottleneck is adjusted after the dates are set") == 1
+
+
+def test_a_run_time_of_ours_is_not_counted_against_the_thesis(tmp_path):
+    x = crossed({"families": [3]}, 4)
+    values = {LEAD: {"twt": 1.0, "grid_cpu_seconds": 3.0}, "batc": 1.05}
+    build.study(tmp_path / "s", *results(x, values, claims=True), NO_PROFILE, runs=8)
+    first = words(view(written(tmp_path, "s"), "overview"))
+    assert "0 of 36 claims; 1 more may depends Iterating takes slightly longer" in first
+    assert "This times our code on our machine" in first
 
 
 def test_a_users_study_leads_with_its_question_and_says_nothing_of_the_thesis(folder):

@@ -7,7 +7,7 @@ import yaml
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.folders import Folders
-from batchshop.analysis.words import INCONCLUSIVE, NOT_TESTABLE
+from batchshop.analysis.words import CONFIRMED, CONTRADICTED
 from batchshop.report import findings, methods
 from batchshop.report.latex import escape
 
@@ -20,6 +20,7 @@ FEATURED = (
     "statistics/sweep_ranking",
     "figures/sweep*",
     "statistics/sweep_best",
+    "statistics/claims_by_reading",
     "statistics/ranking",
     "figures/rule_costs",
     "statistics/rule_leads",
@@ -27,7 +28,6 @@ FEATURED = (
     "tables/reference",
     "tables/optimality",
     "tables/bounds",
-    "statistics/claims_by_reading",
     "figures/windows",
     "figures/main_effects",
     "figures/half_normal",
@@ -44,10 +44,10 @@ GROUPS = {
     "design": "The design",
 }
 _READINGS = {
-    ("adjust", "before_dates"): "if dates are set after the bottleneck is adjusted",
+    ("adjust", "before_dates"): "if the bottleneck is adjusted before the dates are set",
     ("adjust", "after_dates"): (
-        "if dates are set before the bottleneck is adjusted (after_dates), the order in which the "
-        "thesis tells it"
+        "if the bottleneck is adjusted after the dates are set (after_dates), the order in which "
+        "the thesis tells it"
     ),
     ("adjust", "none"): "if the bottleneck is not adjusted",
     ("rules_wait", False): "if the rules do not wait to fill a batch",
@@ -137,5 +137,5 @@ def _other_readings(part: Part, claim: dict[str, Any]) -> list[dict[str, str]]:
         {"verdict": row["verdict"], "when": _READINGS[changed[0], row[changed[0]]]}
         for row in others
         if len(changed := [name for name in switches if row[name] != first[name]]) == 1
-        and row["verdict"] not in (first["verdict"], INCONCLUSIVE, NOT_TESTABLE)
+        and row["verdict"] in {CONFIRMED, CONTRADICTED} - {first["verdict"]}
     ]

@@ -40,7 +40,8 @@ def title(chapter: Chapter) -> str:
 def claims(chapters: Sequence[Chapter]) -> list[Claim]:
     """Each claim with the verdict of the largest study that can test it, and any that dissent.
 
-    What another reading of the thesis confirms is not counted against it.
+    What another reading of the thesis confirms is not counted against it. Nor is a run time of
+    ours, which says nothing of its code on its machine.
     """
     by_key: dict[str, list[Claim]] = {}
     for chapter in _asking(chapters):
@@ -55,7 +56,11 @@ def claims(chapters: Sequence[Chapter]) -> list[Claim]:
         row["readings"] = [x for x in readings.values() if x["verdict"] != row["verdict"]]
         row["dissent"] = [x for x in tested if x["verdict"] not in (row["verdict"], INCONCLUSIVE)]
         row["ours"] = row["verdict"]
-        if row["verdict"] == CONTRADICTED and CONFIRMED in (x["verdict"] for x in row["readings"]):
+        if row["verdict"] == CONTRADICTED and row["timed"]:
+            row["verdict"] = DEPENDS
+        elif row["verdict"] == CONTRADICTED and CONFIRMED in (
+            x["verdict"] for x in row["readings"]
+        ):
             row["verdict"] = DEPENDS
             row["evidence"] = row["evidence"].removesuffix(row["caveat"]).strip()  # now measured
         row["size_differs"] = row["size"] in ("larger", "smaller", "mixed")

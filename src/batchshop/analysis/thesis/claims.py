@@ -1,6 +1,7 @@
 """The claims of chapters 8 and 9, each with its test."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from batchshop.analysis.data import Data
@@ -32,9 +33,10 @@ class Claim(NamedTuple):
 
 
 _WINDOW_CAVEAT = (
-    "In the default studies it is confirmed if dates are set before the bottleneck is adjusted "
+    "In the default studies it is confirmed if the bottleneck is adjusted after the dates are set "
     "(after_dates), as the thesis tells it."
 )
+_ONLY_SHOWN = "The thesis shows this in a table, and does not state it in words."
 _TIME_CAVEAT = "This times our code on our machine, not the thesis's."
 
 # fmt: off
@@ -103,8 +105,8 @@ CLAIMS = [
           lambda d: relative(checks.families_at(d, "total_jobs"), ["atc"], ["families"], BELOW_1),
           "8-10"),
     Claim("wider_window", "8.6", "A wider time window lowers TWT",
-          lambda d: checks.wider_window(d, "twt", "Mean TWT", BELOW_1), "8-11",
-          caveat=_WINDOW_CAVEAT),
+          lambda d: replace(checks.wider_window(d, "twt", "Mean TWT", BELOW_1), remark=_ONLY_SHOWN),
+          "8-11", caveat=_WINDOW_CAVEAT),
     Claim("window_time", "8.6", "A wider time window takes slightly longer (under twice)",
           lambda d: checks.wider_window(
               d, "grid_cpu_seconds", "Mean processor time", SLIGHTLY_SLOWER),
@@ -121,6 +123,6 @@ CLAIMS = [
           checks.best_pass_by_third),
     Claim("full_batches", "9.1", "With all jobs released at once, every batch is full",
           checks.full_batches,
-          caveat="Its argument holds at stage 1, but jobs reach stage 2 at different times."),
+          caveat="That holds at stage 1, but jobs reach stage 2 at different times."),
 ]
 # fmt: on
