@@ -10,12 +10,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from planted import crossed, results
+from planted import crossed, planted, results
 from reading import browse, overfull
 
+from batchshop.analysis.folders import analyse
 from batchshop.analysis.table import Display
 from batchshop.errors import InputError
-from batchshop.report import build, page
+from batchshop.report import build, findings, page
 from batchshop.report.latex import latex
 
 LEAD, MINE = "iterative_batc", "my <b>$rule_1$ & 50%"
@@ -77,6 +78,13 @@ def test_a_run_time_of_ours_is_not_counted_against_the_thesis(tmp_path):
     first = words(view(written(tmp_path, "s"), "overview"))
     assert "0 of 36 claims; 1 more may depends Iterating takes slightly longer" in first
     assert "This times our code on our machine" in first
+
+
+@pytest.mark.parametrize(("name", "answer"), [("batc", "by 49.5%"), ("edd", "but not clearly")])
+def test_a_method_that_cannot_lose_leads_clearly_however_wide_the_interval(name, answer):
+    grids = dict.fromkeys((LEAD, name), [[None], [1.0]])
+    data = planted(crossed({"families": [3]}, 2), {LEAD: [1, 50], name: [51, 50]}, grids=grids)
+    assert findings.of(data, analyse(data)["statistics"])["best"] == f"Iterative BATC, {answer}"
 
 
 def test_a_users_study_leads_with_its_question_and_says_nothing_of_the_thesis(folder):

@@ -62,7 +62,8 @@ class Ratio(NamedTuple):
             return "undefined, since a mean is 0"
         if math.isnan(self.error):
             return f"{self.value:.3f} (too few instances for an interval)"
-        return "{:.3f} ({:.3f}–{:.3f})".format(self.value, *self.interval())
+        value, low, high = (f"{x:,.{3 if x < 100 else 0}f}" for x in (self.value, *self.interval()))
+        return f"{value} ({low}–{high})"
 
 
 class Share(NamedTuple):

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from batchshop.analysis.comparisons.nesting import cannot_lose
 from batchshop.analysis.comparisons.quality import inheritance
 from batchshop.analysis.data import Data
 from batchshop.analysis.models.anova import ERROR
@@ -18,7 +19,7 @@ def of(data: Data, statistics: dict[str, Table]) -> dict[str, Any]:
     if "sweep_ranking" in statistics:  # a setting looks better than it is where it was picked
         ranking = statistics["sweep_ranking"].frame
         held_out = int(statistics["sweep_best"].frame["measured_on"].iloc[0])
-        instances = f"the {counted(held_out, 'instance')} that picked no setting"
+        instances = f"the {counted(held_out, 'instance')} held out from tuning"
     ranking = ranking.rename(columns={data.response.mean_column: "mean"})
     short, full = _best(data, ranking, instances)
     shares = _shares(data, statistics["split_plot"].frame)
@@ -54,7 +55,8 @@ def _best(data: Data, ranking: pd.DataFrame, instances: str) -> tuple[str, str]:
     if len(others) > 1:
         last = others.iloc[-1]
         text += f" and {1 - 1 / last['ratio']:.0%} below the last, {method_name(last['method'])}"
-    return f"{leaders}, by {lead:.1%}" if low > 0 else f"{leaders}, but not clearly", f"{text}."
+    clear = low > 0 or cannot_lose(data, ranking["method"].iloc[0], second["method"])
+    return f"{leaders}, by {lead:.1%}" if clear else f"{leaders}, but not clearly", f"{text}."
 
 
 def _shares(data: Data, terms: pd.DataFrame) -> list[dict[str, Any]]:

@@ -57,7 +57,7 @@ def tables(data: Data) -> dict[str, Table]:
             held_out, stored={k: v for k, v in held_out.stored.items() if k[0] in rivals}
         )
         note = (
-            f"Only the {counted(len(held_out.instances), 'instance')} that picked no setting count."
+            f"Only the {counted(len(held_out.instances), 'instance')} held out from tuning count."
         )
         for name, title, table in (
             ("ranking", "The methods after tuning, best first", paired.ranking(held_out)),

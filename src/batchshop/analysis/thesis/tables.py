@@ -10,7 +10,7 @@ from batchshop.analysis.data import Data
 from batchshop.analysis.outline import Outline
 from batchshop.analysis.table import Display, Table, amount, ratio
 from batchshop.analysis.thesis.evidence import Untestable, require_thesis_shops
-from batchshop.analysis.words import level_name, method_name
+from batchshop.analysis.words import level_name, lower, method_name
 from batchshop.design.factors import SWITCHES
 
 TIMES = "8-2"
@@ -123,5 +123,6 @@ def _table(data: Data, number: str, thesis: pd.DataFrame, ours: pd.DataFrame) ->
             f"In the MILP's column, ours is {method_name(solver)} at its time limit, proof or not. "
             "The thesis states neither the batch sizes nor the date factors of this table."
         )
-    title, left = f"Table {number}: {what}", list(range(len(keys) + 1))
+    by = " × ".join(lower(data.label(key)) for key in keys)
+    title, left = f"Table {number}: {what}, by {by}", list(range(len(keys) + 1))
     return Table(pd.DataFrame(records), Display(title, header, rows, left, note=note))
