@@ -368,3 +368,10 @@ def test_an_inherited_value_is_labelled():
     ]
     assert tables["bounds"].frame["inherited"].tolist() == [2]
     assert "Of MILP's 3 values, 2 are inherited" in tables["overall"].display.note
+
+
+def test_an_effect_says_which_of_two_names_is_the_high_level():
+    x = crossed({"oven": ["old", "new"], "lots": [20, 10]}, 2)
+    table = two_level.effects_table(planted(x, {"m": np.where(x["oven"] == "new", 3, 1)}))
+    assert table.frame.iloc[0][["term", "effect"]].tolist() == ["oven", pytest.approx(np.log(2))]
+    assert table.display.note.endswith("unknown. For oven, low is old and high is new.")

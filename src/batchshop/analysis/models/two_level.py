@@ -13,7 +13,7 @@ from batchshop.analysis.models.model import Model, Term, term_key
 from batchshop.analysis.ranks import benjamini_hochberg
 from batchshop.analysis.ratios import ALPHA, margin
 from batchshop.analysis.table import Columns, Table, fixed, p_value, tabulate
-from batchshop.analysis.words import method_name
+from batchshop.analysis.words import level_name, lower, method_name
 from batchshop.arrays import Floats
 
 SHOWN = 15
@@ -49,6 +49,11 @@ def effects_table(data: Data) -> Table:
         f"{(best['p'] < ALPHA).sum():,} would without it. A blank p means that the error is 0 or "
         "unknown."
     )
+    for factor in data.crossing.words or {}:
+        low, high = data.levels(factor)
+        if isinstance(low, str | bool):
+            named = lower(data.label(factor))
+            note += f" For {named}, low is {level_name(low)} and high is {level_name(high)}."
     shown = best.head(SHOWN).assign(term=best["term"].head(SHOWN).map(data.term_name))
     title = f"The largest effects for {method_name(data.ranking[0])}"
     return tabulate(title, frame, columns, note, shown)
