@@ -82,7 +82,7 @@ def test_a_run_time_of_ours_is_not_counted_against_the_thesis(tmp_path):
 
 @pytest.mark.parametrize(("name", "answer"), [("batc", "by 49.5%"), ("edd", "but not clearly")])
 def test_a_method_that_cannot_lose_leads_clearly_however_wide_the_interval(name, answer):
-    grids = dict.fromkeys((LEAD, name), [[None], [1.0]])
+    grids = {each: [[None], [1.0]] for each in (LEAD, name)}
     data = planted(crossed({"families": [3]}, 2), {LEAD: [1, 50], name: [51, 50]}, grids=grids)
     assert findings.of(data, analyse(data)["statistics"])["best"] == f"Iterative BATC, {answer}"
 

@@ -123,6 +123,6 @@ CLAIMS = [
           checks.best_pass_by_third),
     Claim("full_batches", "9.1", "With all jobs released at once, every batch is full",
           checks.full_batches,
-          caveat="That holds at stage 1, but jobs reach stage 2 at different times."),
+          caveat="The claim holds at stage 1, but jobs reach stage 2 at different times."),
 ]
 # fmt: on
