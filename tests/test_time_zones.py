@@ -50,6 +50,12 @@ def test_a_time_that_the_clock_does_not_show_once_is_named(due, options, message
         shop("2026-03-01 06:00", due, **options)
 
 
+@pytest.mark.parametrize("release", ["2026-03-29 02:30", "2026-10-25 02:30"])
+def test_such_a_time_is_named_when_the_plan_would_start_at_it(release):
+    with pytest.raises(InputError, match=f"column 'release': {release}:00 .*exist"):
+        shop(release, "2026-10-26")
+
+
 def test_times_are_written_on_the_clock_with_an_offset_only_where_needed():
     calendar = shop("2026-10-25 01:00", "2026-10-26").calendar
     assert [str(calendar.local(hours))[11:] for hours in range(4)] == [

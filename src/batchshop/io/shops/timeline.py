@@ -86,7 +86,11 @@ class Timeline:
         if self._workbook and least == 0 and cell in (0, "0"):
             return 0
         moment = cells.moment(cell)
-        value = time_of(moment, self.calendar) if self.calendar else 0
+        if not self.calendar:
+            # No release gave a start, and this cell may be the reason.
+            _on_the_clock(moment, self._options)
+            return 0
+        value = time_of(moment, self.calendar)
         return value if least is None else max(value, least)
 
     def _setting(self, name: str) -> str:
