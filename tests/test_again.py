@@ -143,6 +143,10 @@ def furnaces(**first):
             paper_shop(furnaces=furnaces(down=[(3, 9)])),
             "batch of 'a', 'b' on F1 from 2 to 6 has started, but the machine is down from 3 to 9",
         ),
+        (
+            paper_shop(furnaces=furnaces(down=[(0, 2)])),
+            "its setup of 1 falls in the machine's downtime from 0 to 2; shorten either, or put",
+        ),
         (paper_shop(furnaces=furnaces(free_at=5)), "not free until 5; take back its free_at"),
         (paper_shop(furnaces=furnaces(times={"x": 5})), "from 2 to 7 .* has it end at 6"),
         (paper_shop(furnaces=furnaces(batch_size=2)), "over the batch size"),
@@ -195,6 +199,21 @@ def test_machines_go_by_name_and_times_by_the_calendar(tmp_path):
     assert (result.schedule.start[1, 0], result.schedule.machine[1, 0]) == (4, 2)
     from_file = read_earlier(tmp_path / "plan.csv", shop, Options()).schedule
     assert (from_file.start[1, 0], from_file.machine[1].tolist()) == (4, [2, 2, 2, 1])
+
+
+@pytest.mark.parametrize("start", [12, 15])
+def test_a_start_that_has_moved_past_a_kept_batch_is_named(start):
+    def shop(hour, *jobs):
+        instance = Instance([Stage(1, 1, setups={"y": 2})], {"x": [4], "y": [6]}, jobs)
+        instance.calendar = Calendar(datetime(2026, 3, 2, hour), "hours")
+        return instance
+
+    batches = [Batch(1, 1, 0, ["done"]), Batch(1, 1, 7, ["b"])]
+    plan = Schedule.from_batches(shop(6, Job("done", "x"), Job("b", "y", 6)), batches)
+    now = datetime(2026, 3, 2, 15)
+    with pytest.raises(InputError, match="or 2026-03-02 11:00 at the latest, as the setting start"):
+        batchshop.solve(shop(start, Job("b", "y")), "edd", keep=plan, now=now)
+    assert batchshop.solve(shop(11, Job("b", "y", 1)), "edd", keep=plan, now=now).makespan == 8
 
 
 def test_a_lot_that_lost_its_zeros_is_not_run_again(tmp_path):

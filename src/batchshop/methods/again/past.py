@@ -18,6 +18,8 @@ from batchshop.problem.summary.lateness import slack
 from batchshop.problem.summary.loads import Load, loads, machine_of
 
 _AS_IT_RAN = "correct the plan to what really ran"
+# A setup follows from the batches before it, so one can appear where finished jobs are taken out.
+_NO_SUCH_SETUP = "put back the jobs that ran before it, or give the machine's family"
 # For each fault of the checker's: what is wrong with a batch that has started, and what to change.
 _FAULTS = {
     fault.UNVISITED: "the shop says that {job} skips this stage or has passed it; "
@@ -31,13 +33,17 @@ _FAULTS = {
     fault.OVERLAP: f"the machine's previous batch had not ended; change its time, or {_AS_IT_RAN}",
     fault.NOT_FREE: "the machine is not free until {free_at}; "
     "take back its free_at, and give the stop as downtime",
-    fault.NO_SETUP: "there was no time for its setup of {setup}; shorten that, "
-    "or put back the jobs that ran before it, or give the machine's family",
+    fault.NO_SETUP: "there was no time for its setup of {setup}; "
+    f"shorten that, or {_NO_SUCH_SETUP}",
     fault.DOWN: "the machine is down from {down}; if the batch ran to its end, let the downtime "
     "begin then; if it was broken off, delete its rows from the plan, and its jobs run again",
     fault.WAITED: "{job} had waited past its limit, since {since}; raise the max_wait",
     fault.CROWDED: "{job} had waited in a full buffer, since {since}; raise the buffer",
 }
+_DOWN_IN_SETUP = (
+    "its setup of {setup} falls in the machine's downtime from {down}; "
+    f"shorten either, or {_NO_SUCH_SETUP}"
+)
 
 
 class Past(NamedTuple):
@@ -56,13 +62,29 @@ def past_of(earlier: Earlier, started: Bools, now: float) -> Past:
     held = loads(kept)
     if found := list(_breaches(earlier, kept, held)):
         heading = f"what started before {words.moment(instance, now)} does not fit the shop"
-        raise InputError(listing(heading, found))
+        raise InputError(listing(heading, _before_the_start(earlier, held) or found))
     # A batch whose longest job has gone seems shorter than it is.
     end = kept.end
     end = np.where(started & (earlier.end > end + 2 * slack(instance)), earlier.end, end)
     free = {(load.stage, load.machine): end[load.stage - 1, load.jobs[0]] for load in held}
     _mind_the_gone(earlier, now, held, free)
     return Past(kept, held, np.fmax(instance.arrays.release, np.fmax.reduce(end)), free)
+
+
+def _before_the_start(earlier: Earlier, held: list[Load]) -> list[str]:
+    """Nothing precedes a shop's start, which moves with the first release unless it is given."""
+    instance = earlier.schedule.instance
+    first = min(held, key=lambda load: load.start - load.setup)
+    begin = first.start - first.setup
+    had_time = any(visit.start < first.start for visit in earlier.gone) or first.start < 0
+    if not instance.calendar or begin >= -slack(instance) or not had_time:
+        return []
+    return [
+        f"{_batch(instance, first)} has started, but the shop's start, "
+        f"{words.moment(instance, 0)}, leaves no time for it{' and its setup' * (first.setup > 0)}; "
+        f"give the old plan's start, or {words.moment(instance, begin)} at the latest, "
+        "as the setting start or as --start"
+    ]
 
 
 def _breaches(earlier: Earlier, kept: Schedule, held: list[Load]) -> Iterator[str]:
@@ -95,7 +117,8 @@ def _breaches(earlier: Earlier, kept: Schedule, held: list[Load]) -> Iterator[st
 def _cause(instance: Instance, load: Load, job: int, row: np.void, kind: int) -> str:
     machine = machine_of(instance, load.stage, load.machine)
     down = next((span for span in machine.down if span[1] > load.start - load.setup), ())
-    return _FAULTS[kind].format(
+    in_setup = kind == fault.DOWN and down and down[1] <= load.start + slack(instance)
+    return (_DOWN_IN_SETUP if in_setup else _FAULTS[kind]).format(
         job=f"job {instance.job_ids[job]!r}",
         family=repr(instance.family_names[load.family]),
         setup=words.duration(instance, load.setup),
