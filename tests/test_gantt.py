@@ -90,3 +90,11 @@ def test_awkward_shops_fit_the_axes(name):
         assert all(
             axes.viewLim.containsx(x) and axes.viewLim.containsy(y) for x, y in path.vertices
         )
+
+
+def test_now_may_be_a_date_as_in_solve():
+    plan = paper_plan()
+    plan.instance.calendar = Calendar(datetime(2026, 3, 4, 6), "hours")
+    figures = [batchshop.gantt(plan, now=now) for now in (5, datetime(2026, 3, 4, 11))]
+    by_number, by_date = (figure.axes[0].lines[-1].get_xdata()[0] for figure in figures)
+    assert by_number == by_date

@@ -133,3 +133,9 @@ def test_zoom_and_pan(tab):
     assert view(tab)[0] > zoomed[0]
     tab.click("#whole")
     assert view(tab) == pytest.approx(whole)
+
+
+def test_a_plan_may_end_near_the_last_date_that_there_is():
+    plan = paper_plan()
+    plan.instance.calendar = Calendar(datetime(9999, 12, 30, tzinfo=ZoneInfo("UTC")), "hours")
+    assert '"offsets":[[0.0,0]]' in page(plan, "")

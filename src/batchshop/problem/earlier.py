@@ -1,16 +1,19 @@
 """An earlier plan laid over the shop as it is now, and what a new plan changes in it."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from datetime import datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from batchshop.arrays import Bools, Floats
 from batchshop.errors import InputError
-from batchshop.problem.calendar import SECONDS
+from batchshop.problem.calendar import SECONDS, on_clock
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 from batchshop.problem.summary.lateness import late_by, slack, tardiness
+from batchshop.problem.values import number_fault
 
 
 class Visit(NamedTuple):
@@ -78,6 +81,24 @@ def earlier_of(plan: Schedule, instance: Instance) -> Earlier:
         times = float(start[s, job]), float(end[s, job])
         visits.append(Visit(old.job_ids[job], s + 1, numbers[s].get(on, on), *times))
     return laid_over(instance, visits)
+
+
+def present(instance: Instance, now: Any) -> float:
+    """The argument `now`, a number or a datetime, as a time of the shop."""
+    calendar = instance.calendar
+    if isinstance(now, str):
+        with suppress(ValueError):
+            now = datetime.fromisoformat(now)
+    if not isinstance(now, datetime):
+        if cause := number_fault(now):
+            raise InputError(f"now {cause}{'; a datetime will do too' * bool(calendar)}")
+        return float(now)
+    if not calendar:
+        raise InputError(f"now is the date {now}, but the shop's times are plain numbers")
+    now = on_clock(now, calendar.zone) if calendar.zone else now
+    if (now.tzinfo is None) != (calendar.start.tzinfo is None):
+        raise InputError("of now and the shop's times, only one has a time zone")
+    return calendar.time(now)
 
 
 def changes(earlier: Earlier, schedule: Schedule) -> Changes:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,13 @@ from batchshop.arrays import Bools
 from batchshop.errors import InputError, listing
 from batchshop.methods.again.split import Attempt, Split
 from batchshop.methods.base import Outcome, Settings, Solver
-from batchshop.problem.calendar import on_clock
 from batchshop.problem.checker import measure
-from batchshop.problem.earlier import Earlier, earlier_of
+from batchshop.problem.earlier import Earlier, earlier_of, present
 from batchshop.problem.inspection import inspect
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import Objective
 from batchshop.problem.schedule import Schedule, schedule_of
 from batchshop.problem.summary.lateness import slack
-from batchshop.problem.values import number_fault
 
 _ROUNDING = 1e-14
 log = logging.getLogger("batchshop")
@@ -36,9 +33,8 @@ class Again:
         begin = self._old.start - self._old.setup
         self._setting_up = ~self._started & (begin < now - slack(self._old.instance))
         self._stands = self._still_feasible()
-        self.rest = (
-            self._split.rest and self._split.rest.instance
-        )  # the shop that a method gets, or None if nothing remains
+        # The shop that a method gets, or None if nothing remains.
+        self.rest = self._split.rest and self._split.rest.instance
 
     def solver(self, method: Solver, search: Callable[[], Solver] | None) -> Solver:
         """`method` as a solver of the whole shop. `search` loads the one to fall back on."""
@@ -131,21 +127,4 @@ def again_of(instance: Instance, keep: object, now: Any) -> Again | None:
         return None
     if keep is None or now is None:
         raise InputError("keep and now go together: the earlier plan, and the present moment")
-    return Again(earlier_of(schedule_of(keep), instance), _time(instance, now))
-
-
-def _time(instance: Instance, now: Any) -> float:
-    calendar = instance.calendar
-    if isinstance(now, str):
-        with suppress(ValueError):
-            now = datetime.fromisoformat(now)
-    if not isinstance(now, datetime):
-        if cause := number_fault(now):
-            raise InputError(f"now {cause}{', or a datetime' * bool(calendar)}")
-        return float(now)
-    if not calendar:
-        raise InputError(f"now is the date {now}, but the shop's times are plain numbers")
-    now = on_clock(now, calendar.zone) if calendar.zone else now
-    if (now.tzinfo is None) != (calendar.start.tzinfo is None):
-        raise InputError("of now and the shop's times, only one has a time zone")
-    return calendar.time(now)
+    return Again(earlier_of(schedule_of(keep), instance), present(instance, now))

@@ -101,7 +101,8 @@ def _clock(calendar: Calendar, until: float) -> dict[str, Any]:
         return (calendar.moment(second / unit).utcoffset() or timedelta()) // _MILLISECOND
 
     offsets, week = [(0.0, offset(0))], 7 * 86400
-    weeks = min(int(until * unit / week) + 2, _MOST_WEEKS) if calendar.zone else 0
+    room = (datetime.max - start.replace(tzinfo=None)).days // 7 - 1
+    weeks = min(int(until * unit / week) + 2, _MOST_WEEKS, room) if calendar.zone else 0
     for low in range(0, weeks * week, week):
         high = low + week
         if offset(high) != offsets[-1][1]:

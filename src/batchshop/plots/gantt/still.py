@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import groupby
 from typing import Any
 
@@ -17,6 +18,7 @@ from batchshop.plots.gantt import layout
 from batchshop.plots.gantt.labels import FONT, LINE, label, width
 from batchshop.plots.gantt.layout import BAR, Row, short
 from batchshop.problem.calendar import SECONDS
+from batchshop.problem.earlier import present
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule, Scheduled, schedule_of
 from batchshop.problem.summary import tardiness, words
@@ -36,11 +38,12 @@ _ROUND_TICKS = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 
 
 def gantt(
-    schedule: Schedule | Scheduled, title: str | None = None, *, now: float | None = None
+    schedule: Schedule | Scheduled, title: str | None = None, *, now: float | datetime | None = None
 ) -> Figure:
     """A matplotlib figure of a schedule, with a line at the time `now`."""
     schedule = schedule_of(schedule)
     instance, rows = schedule.instance, layout.rows_of(schedule)
+    now = None if now is None else present(instance, now)
     row_count = rows[-1].y + 0.5
     row_height = min(0.7, 14 / row_count)
     colours, families = layout.palette(instance)
