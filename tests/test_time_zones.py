@@ -9,6 +9,7 @@ import pytest
 import batchshop
 from batchshop import InputError, Instance
 from batchshop.io.moments import time_in
+from batchshop.problem.summary import words
 
 BERLIN = {"machines": 1, "batch_size": 1, "time_unit": "hours", "time_zone": "europe/berlin"}
 
@@ -57,10 +58,11 @@ def test_such_a_time_is_named_when_the_plan_would_start_at_it(release):
 
 
 def test_times_are_written_on_the_clock_with_an_offset_only_where_needed():
-    calendar = shop("2026-10-25 01:00", "2026-10-26").calendar
-    assert [str(calendar.local(hours))[11:] for hours in range(4)] == [
+    instance = shop("2026-10-25 01:00", "2026-10-26")
+    assert [str(instance.calendar.local(hours))[11:] for hours in range(4)] == [
         "01:00:00", "02:00:00+02:00", "02:00:00+01:00", "03:00:00",
     ]  # fmt: skip
+    assert [words.moment(instance, hours)[11:] for hours in (2.5, 3)] == ["02:30+01:00", "03:00"]
 
 
 def test_json_keeps_the_zone_and_takes_one(tmp_path):

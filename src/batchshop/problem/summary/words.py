@@ -40,10 +40,12 @@ def duration(instance: Instance, length: float) -> str:
 
 
 def moment(instance: Instance, time: float) -> str:
-    """A number, or a date and time that shows its seconds only if it has any."""
-    if instance.calendar:
+    """A number, or a date and time: with seconds if it has any, and an offset if it comes twice."""
+    if calendar := instance.calendar:
         with suppress(OverflowError, ValueError):
-            return f"{instance.calendar.moment(time):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
+            local = calendar.local(time)
+            shown = local if calendar.zone else local.replace(tzinfo=None)
+            return shown.isoformat(" ", "seconds" if local.second else "minutes")
     return instance.describe_time(time)
 
 
