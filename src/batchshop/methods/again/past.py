@@ -79,9 +79,10 @@ def _before_the_start(earlier: Earlier, held: list[Load]) -> list[str]:
     had_time = any(visit.start < first.start for visit in earlier.gone) or first.start < 0
     if not instance.calendar or begin >= -slack(instance) or not had_time:
         return []
+    what = "it and its setup" if first.setup else "it"
     return [
         f"{_batch(instance, first)} has started, but the shop's start, "
-        f"{words.moment(instance, 0)}, leaves no time for it{' and its setup' * (first.setup > 0)}; "
+        f"{words.moment(instance, 0)}, leaves no time for {what}; "
         f"give the old plan's start, or {words.moment(instance, begin)} at the latest, "
         "as the setting start or as --start"
     ]
