@@ -200,6 +200,7 @@ def test_a_length_in_doubt_is_refused(read, title, cell, message):
         ("due date,due time", "2026-03-02,0730", 1.5),
         ("due date,due time", "2026-03-03,", 18),
         ("due date,due hour", "2026-03-02,9", 3),
+        ("due date,due time", ",", float("inf")),
     ],
 )
 def test_a_time_of_day_may_be_24_00_or_have_its_own_column(read, titles, cells, hours):
@@ -250,3 +251,34 @@ def test_times_alone_are_a_job_table(read, caplog):
 def test_an_error_saved_as_text_is_no_family(read, error):
     with pytest.raises(InputError, match="row 2, column 'recipe': holds the error"):
         read("lot,recipe,due,duration", f"A,{error},1,2")
+
+
+def test_notes_may_stand_in_a_column_without_a_title(read):
+    instance = read("lot,due,p1,", "A,5,2,", "B,6,2,ask Kim")
+    assert instance.own_columns == {"(column D)": (None, "ask Kim")}
+    with pytest.raises(InputError, match="row 2 has 4 cells under 3"):
+        read("lot,due,p1,", "A,5,2,5")
+
+
+@pytest.mark.parametrize("header", ["lot,time", "Los,Dauer"])
+def test_a_table_without_known_titles_is_shown_the_flag(read, header):
+    with pytest.raises(InputError, match="name it with --column p1=TITLE"):
+        read(header, "A,3")
+
+
+@pytest.mark.parametrize("times", ["0,0", "-,0"])
+def test_a_job_that_skips_every_stage_is_named_at_its_times(read, times):
+    with pytest.raises(InputError, match="row 2, column 'p1': job 'A' visits no stage"):
+        read("lot,recipe,p1,p2", f"A,ox,{times}", "B,ox,1,2", stages=2)
+
+
+@pytest.mark.parametrize("both", ["F1/F2", "F1 or F2", "F1 + F2", "F1 F2", "F1|F2", "F1 & F2"])
+def test_a_list_of_machines_is_not_taken_for_the_name_of_one(read, both):
+    with pytest.raises(InputError, match=r"row 2, column 'on'.* looks like several machines"):
+        read("lot,duration,on", f"A,1,{both}", "B,1,F1", machines=3, columns={"machines": "on"})
+
+
+def test_a_machines_name_may_have_several_words(read):
+    table = ("lot,duration,on", "A,1,Oven 1", "B,1,Hall 2 / east")
+    instance = read(*table, columns={"machines": "on"})
+    assert [job.machines for job in instance.jobs] == [("Oven 1",), ("Hall 2 / east",)]

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from batchshop.problem.parts import Job, Machine, Stage, route
 from batchshop.problem.values import Fault
 
+NO_VISIT = "visits no stage"
+
 
 def fit_faults(
     stages: Sequence[Stage],
@@ -21,7 +23,7 @@ def fit_faults(
         visited = [room for room, time in zip(rooms, route(job, families), strict=True) if time]
         found = [fault for room in visited if (fault := room.fault(job))]
         if not visited:
-            found = [("family" if job.times is None else "times", "visits no stage")]
+            found = [("family" if job.times is None else "times", NO_VISIT)]
         yield from (Fault(("jobs", index, field), f"job {job.id!r} {why}") for field, why in found)
         if not found and not job.__dict__:
             fitting.add(job.family)

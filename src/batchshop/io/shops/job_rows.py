@@ -16,6 +16,7 @@ from batchshop.io.shops.timeline import Timeline
 from batchshop.io.spreadsheets.marks import Broken
 from batchshop.io.tables.cells import Cells, is_blank
 from batchshop.io.tables.table import Table, some
+from batchshop.problem.fit import NO_VISIT
 from batchshop.problem.parts import Job
 from batchshop.problem.values import Fault, number_fault, processing_fault
 
@@ -116,10 +117,13 @@ class JobRows:
 
     def place(self, faults: Iterable[Fault], rows: Sequence[int]) -> None:
         """Note the faults of a whole shop, whose jobs are those of `rows`."""
+        timeless = set(self.timeless)
         for fault in faults:
             match fault.place:
                 case ("jobs", int(index), str(key), *_):
                     field = {"id": "job", "times": "p1"}.get(key, key)
+                    if fault.cause.endswith(NO_VISIT) and rows[index] not in timeless:
+                        field = "p1"  # the family has its times from this row
                     self.table.fault(rows[index], field, fault.cause)
                 case _:
                     self.table.general_fault(str(fault))

@@ -54,7 +54,7 @@ def _table(grids: Sequence[Grid], name: str, options: Options) -> Table:
     try:
         table = find_table(grids, name, job_layout(options), limits.JOBS)
     except InputError as error:
-        if "no column for p1" not in str(error):
+        if not str(error).endswith("needs the column p1"):
             raise
         raise InputError(f"{error}, the processing time; name it with --column p1=TITLE") from None
     if others := [
@@ -94,6 +94,10 @@ def _name_machines(table: Table, stages: list[Stage], lists: Sequence[Any]) -> l
     names = list(dict.fromkeys(name for names in lists for name in names or ()))
     if not names or any(stage.fleet for stage in stages) or table.faults:
         return stages
+    for row, own in enumerate(lists):
+        for name in filter(_looks_like_a_list, own or ()):
+            cause = f"{name!r:.60} looks like several machines; part them by commas or semicolons"
+            table.fault(row, "machines", f"{cause}, or name the machines in --machines")
     count = int(stages[0].machines)
     if len(stages) > 1 or len(names) > count:
         table.general_fault(
@@ -108,6 +112,15 @@ def _name_machines(table: Table, stages: list[Stage], lists: Sequence[Any]) -> l
     if count > len(names):
         table.note(f"{some(map(repr, names))} are taken to be {len(names)} of {count} machines")
     return [stages[0]._replace(machines=fleet)]
+
+
+def _looks_like_a_list(name: str) -> bool:
+    """Such as F1/F2 or `F1 or F2`: parts that differ only in their numbers, or in a last letter."""
+    for between in (r"\s*[/|+&]\s*|\s+(?:or|and)\s+", r"\s+"):
+        parts = re.split(between, name)
+        if len(parts) > 1 and len({re.sub(r"\d+|\b[A-Z]$", "#", part) for part in parts}) == 1:
+            return True
+    return False
 
 
 def _stage_number(count: int, cell: Any) -> int:

@@ -198,11 +198,13 @@ def _refuse_shifted_rows(table: Table, header: Header, rows: Sequence[Sequence[s
 
     If the last column is one of notes, an empty cell may be all that spills over. That is a mere
     closing separator only if every row has it, and no digits have moved in among the notes.
+    A spreadsheet gives all rows the header's length, so there words are a column without a title.
     """
     width = max(index for index, title in enumerate(header.titles) if title) + 1
     notes, shortest = max(header.meanings)[0] + 1, min(map(len, rows), default=0)
+    even = all(len(cells) == len(header.titles) for cells in rows)
     for row, cells in enumerate(rows):
-        if len(cells) <= width:
+        if len(cells) <= width or (even and not cells[notes].strip()[:1].isdigit()):
             continue
         digits = len(cells) > len(header.titles) and cells[notes].isdigit()
         if any(map(tidy, cells[width:])) or (notes < width and (len(cells) > shortest or digits)):

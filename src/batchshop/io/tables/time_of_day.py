@@ -37,7 +37,7 @@ def pairs(header: Header, columns: Sequence[list[Any]], layout: Layout) -> dict[
             )
         ]
         clocks = [index for index in others if _holds_clocks(columns[index], index in known)]
-        if clocks and _holds_days(columns[day]):
+        if clocks and day not in found.values() and _holds_days(columns[day], columns[clocks[0]]):
             found[day] = clocks[0]
     return found
 
@@ -81,7 +81,9 @@ def _holds_clocks(cells: list[Any], same_field: bool) -> bool:
     return same_field and all(re.fullmatch(r"\d{4}|[012]?\d", as_text(cell)) for cell in filled)
 
 
-def _holds_days(cells: list[Any]) -> bool:
+def _holds_days(cells: list[Any], clocks: list[Any]) -> bool:
+    if all(cell is None for cell in (*cells, *clocks)):
+        return True
     moments = [
         next(iter(readings(cell).values()), None) if isinstance(cell, str) else cell
         for cell in {cell for cell in cells if isinstance(cell, str | date)}
