@@ -135,6 +135,47 @@ def test_jobs_and_machines_suffice(read):
     assert [job.times for job in instance.jobs] == [None, None, (2, 4)]
 
 
+BARE = {
+    "jobs": "job,family,p1\na,oxide,2\nb,OX1,3",
+    "machines": "machine,stage,batch_size,families,family\nF,1,2,oxide; OX1; OX2; poly,Poly",
+    "changeovers": "from,to,time\npoly,oxide; OX1,4",
+}
+
+
+def test_without_a_sheet_of_families_a_machine_may_know_one_that_has_no_job(read, caplog):
+    assert batchshop.solve(read(BARE), "fifo").makespan == 4 + 2 + 3
+    assert "no job is of 'OX2' and 'poly'" in caplog.text
+    for slip in ("oxid", "oxide/OX1"):
+        with pytest.raises(InputError, match=f"no family '{slip}'; did you mean 'oxide'"):
+            read(BARE | {"changeovers": f"from,to,time\npoly,{slip},4"})
+    with pytest.raises(InputError, match="no family 'poly'"):
+        read(BARE | {"families": "family,time\noxide,2\nOX1,3\nOX2,3"})
+
+
+def test_one_row_may_give_a_time_for_several_machines_or_pairs(read):
+    fire = read(
+        edited(
+            ("families", "9,,,,K2", "9,,,,K1; K2"),
+            ("changeovers", "raku,glaze", '"raku, bisque",glaze'),
+        )
+    ).stages[1]
+    assert [machine.times for machine in fire.fleet] == [{"glaze": 9}] * 2
+    assert fire.changeovers == {"raku": {"glaze": 3}, "bisque": {"glaze": 3}}
+
+
+def test_a_misspelt_row_of_families_does_not_skip_a_stage_unseen(read, caplog):
+    read(edited(("families", "raku,fire", "glazed,dry,2,,,,\nraku,fire")))
+    assert "may mean" not in caplog.text
+    read(edited(("families", "bisque,dry", "bisqe,dry")))
+    assert "no job is of 'bisqe' in row 5, which may mean 'bisque'" in caplog.text
+
+
+def test_a_start_left_over_from_the_example_is_pointed_out(read, caplog):
+    jobs = "job,family,release,due\na,raku,2025-05-05 06:00,2025-05-06 06:00"
+    read(SHEETS | {"jobs": jobs, "settings": "time_unit,hours\nstart,2026-03-02 06:00"})
+    assert "every job is due before the plan's start, 2026-03-02 06:00" in caplog.text
+
+
 def test_all_faults_are_named_together_by_sheet_and_cell(read):
     sheets = edited(
         ("jobs", "a,glaze,0,9,4", "a,glaze,0,9,13"),
@@ -183,6 +224,11 @@ def test_all_faults_are_named_together_by_sheet_and_cell(read):
         (("families", "raku,fire", "raku,"), "a stage is needed"),
         (("families", "bisque,dry", "bisque,fire"), "repeated from row 5"),
         (("changeovers", "3", "3\n2,raku,glaze,4"), "repeated from row 2"),
+        (("changeovers", "raku,glaze", "any,glaze"), "name the families"),
+        (
+            ("families", "time,batch_size,setup", "time (h),batch_size,setup (min)"),
+            r"families.*: column 'time \(h\)' is in hours but",
+        ),
         (("downtime", "K2,20,24", "K2,20,"), r"\(cell C2\): is empty"),
         (("jobs", "size", "p1"), "times for 1 stage, but the shop has 2"),
     ],

@@ -5,9 +5,11 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
-from batchshop.errors import MOST_SHOWN, suggestion
+from batchshop.errors import MOST_COMPARED, MOST_SHOWN, suggestion
 from batchshop.io.formats import safe_cell
 from batchshop.io.shops.totals import says_total
 from batchshop.io.tables.cells import DASHES, as_name
@@ -87,11 +89,28 @@ def written_list(names: Iterable[str] | None) -> str | None:
     return None if names is None else ", ".join(map(written, names)) or NONE
 
 
-class Known:
-    """The families, machines or stages that other cells refer to."""
+def misspelt(name: str, names: Iterable[str]) -> str | None:
+    """The one of `names` that was likely meant. OX1 and OX2 differ on purpose."""
+    figures = re.findall(r"\d+", name)
+    others = {
+        loose(other): other
+        for other in islice(names, MOST_COMPARED)
+        if other != name and re.findall(r"\d+", other) == figures
+    }
+    near = get_close_matches(loose(name)[:100], others, n=1, cutoff=0.8)
+    return others[near[0]] if near else None
 
-    def __init__(self, kind: str, names: Iterable[str]) -> None:
+
+class Known:
+    """The families, machines or stages that other cells refer to.
+
+    Unless the list is `complete`, a name that is no likely slip joins it, and is noted in `added`.
+    """
+
+    def __init__(self, kind: str, names: Iterable[str], complete: bool = True) -> None:
         self.kind, self.names, self._hints = kind, dict.fromkeys(names), MOST_SHOWN
+        self._given = None if complete else list(self.names)
+        self.added: list[str] = []
         self._loose: dict[str, str | None] = {}
         for name in self.names:
             self._loose[loose(name)] = None if loose(name) in self._loose else name
@@ -116,5 +135,16 @@ class Known:
 
     def _checked(self, name: str) -> str:
         if (name := self.spelling(name)) not in self.names:
-            raise Unreadable(self.unknown(name))
+            if not self._may_join(name):
+                raise Unreadable(self.unknown(name))
+            self.added.append(str(name))
+            self.names[str(name)] = None
+            self._loose.setdefault(loose(name), str(name))
         return str(name)
+
+    def _may_join(self, name: str) -> bool:
+        """Not a list parted in some other way, such as oxide/nitride, and no likely slip."""
+        if not self._given or len(self.added) == MOST_COMPARED:
+            return False
+        parts = re.split(r"[\s/|+&]+", loose(name))
+        return not any(self._loose.get(part) in self._given for part in parts) and not misspelt(name, self._given)

@@ -107,7 +107,9 @@ class Timeline:
             units = {c.clock: f"column {c.title!r}" for c in columns if c.clock}
         if len(units) > 1:
             claims = " but ".join(f"{source} is in {unit}" for unit, source in units.items())
-            self._table.general_fault(f"{claims}; give all times in one unit")
+            odd = next(unit for unit in reversed(units) if unit != given)
+            tables = (c.table for c, field in sources if c.table.columns[field].unit == odd)
+            next(tables, self._table).general_fault(f"{claims}; give all times in one unit")
         elif units and not given and (bare := [c for c in columns if not c.unit and not c.clock]):
             [(unit, source)] = units.items()
             others = ", ".join(dict.fromkeys(repr(column.title) for column in bare))

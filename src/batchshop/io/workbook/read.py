@@ -23,6 +23,7 @@ from batchshop.io.workbook.sheets import NEEDED, SHEETS
 from batchshop.io.workbook.sources import Part, Source
 from batchshop.problem.instance import Instance
 from batchshop.problem.parts import Machine, Stage
+from batchshop.problem.summary import words
 from batchshop.problem.tables import times_of
 
 
@@ -75,7 +76,12 @@ class _Book:
         recipes = Recipes(cells["families"], line, rows.sized)
         derived = rows.read_times(fields, recipes.timed)
         counted = self._count_times(fields, len(line.stages))
-        known = Known("family", [*names, *derived, *(() if names else filter(None, rows.families))])
+        # Without a sheet of families, a machine may still know one that has no job today.
+        known = Known(
+            "family",
+            [*names, *derived, *(() if names else filter(None, rows.families))],
+            complete=bool(names) or "family" not in rows.table.columns,
+        )
         line.read_rules(known, timeline, rows.sized)
         line.read_downtime(cells["downtime"], timeline)
         read_changeovers(cells["changeovers"], line, known)
@@ -92,8 +98,11 @@ class _Book:
         if not instance or any(self.faults()):
             return None
         instance.objective, instance.own_columns = self._settings.objective, self._own(rows)
-        self._note_doubts(instance)
-        return dated(instance, timeline.calendar, self._source.name)
+        self._note_doubts(dated(instance, timeline.calendar, self._source.name))
+        if known.added:
+            rows.table.note(f"no job is of {some(map(repr, known.added))}, which other sheets name")
+        recipes.note_slips(dict.fromkeys(rows.families))
+        return instance
 
     def _table(self, kind: str) -> Table:
         """An empty one if the sheet is absent or unreadable."""
@@ -163,6 +172,10 @@ class _Book:
         for kind, table in self.tables.items():
             if table.unread and kind != "jobs":
                 table.note(f"columns not read: {some(map(repr, table.unread), 20)}")
+        if instance.calendar and (instance.arrays.due < 0).all():
+            self.tables["jobs"].note(
+                f"every job is due before the plan's start, {words.moment(instance, 0)}"
+            )
         visited = [times.any() for times in times_of(instance.arrays)]
         if idle := [
             repr(s.name or n) for n, s in enumerate(instance.stages, 1) if not visited[n - 1]

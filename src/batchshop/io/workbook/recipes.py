@@ -1,18 +1,21 @@
 """The sheets of families and changeovers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import islice, product
 from typing import Any
 
 from batchshop.io.shops.job_rows import Times, time_fault
-from batchshop.io.shops.names import Known, normal, read_name
+from batchshop.io.shops.names import Known, misspelt, normal, read_name
 from batchshop.io.tables.cells import Cells
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import Table
 from batchshop.io.workbook.line import Line, capacities, lengths
+from batchshop.io.workbook.sheets import SHEETS
 
 _RULES = {"batch_size": "batch_sizes", "setup": "setups", "max_wait": "max_wait"}
+_MOST_SLIPS = 200  # rows that are compared with the jobs' families
 
 
 def family_names(table: Table) -> list[str]:
@@ -47,15 +50,16 @@ class Recipes:
             zip(
                 cells.column("family", lambda cell: str(normal(read_name(cell)))),
                 line.stage_column(cells),
-                cells.column("machine", line.known.one, blank=None),
+                cells.column("machine", line.known.several, blank=None),
                 cells.column("time", read, time_fault, blank=0),
                 strict=True,
             )
         )
         faulty = {row for row, *_ in cells.table.faults}
-        for row, (family, stage, machine, time) in enumerate(rows):
+        for row, (family, stage, machines, time) in enumerate(rows):
             own = {field: values[row] for field, values in rules.items() if values[row] is not None}
-            if row in faulty or not self._add(row, family, stage, machine, time, own):
+            added = (self._add(row, family, stage, on, time, own) for on in machines or [None])
+            if row in faulty or not all(added):
                 self.faulty.add(family)
 
     def times(self, family: str, needed: bool) -> Times:
@@ -70,6 +74,16 @@ class Recipes:
                 {} if stage.get("max_wait") is None else dict.fromkeys(families, stage["max_wait"])
             )
             stage["max_wait"] = usual | own
+
+    def note_slips(self, used: Collection[str]) -> None:
+        """A row under a misspelt name is lost to its family, which would then skip that stage."""
+        rows = {(family, s) for family, s, _ in self._first}
+        idle = ((key, row) for key, row in self._first.items() if key[0] not in used)
+        for (family, s, machine), row in islice(idle, _MOST_SLIPS):
+            lacking = (other for other in used if machine or (other, s) not in rows)
+            if meant := misspelt(family, lacking):
+                where = self._table.rows([row])
+                self._table.note(f"no job is of {family!r} in {where}, which may mean {meant!r}")
 
     def _add(
         self, row: int, family: str, s: Any, machine: Any, time: float, rules: Mapping[str, float]
@@ -134,16 +148,27 @@ def read_changeovers(cells: Cells, line: Line, families: Known) -> None:
     if not table.labels:
         return
     first: dict[tuple[int, str, str], int] = {}
-    sources, targets = (cells.column(field, families.one) for field in ("from", "to"))
-    rows = zip(
-        line.stage_column(cells), sources, targets, lengths(cells, "time", True), strict=True
-    )
-    for row, (s, source, target, time) in enumerate(rows):
+    read = partial(_listed, families)
+    ends = (cells.column(field, read) for field in ("from", "to"))
+    rows = zip(line.stage_column(cells), *ends, lengths(cells, "time", True), strict=True)
+    for row, (s, sources, targets, time) in enumerate(rows):
         if s == -1:
             table.fault(row, "stage", "a stage is needed, since the shop has several")
-        elif None in (s, source, target, time):
+        if s == -1 or None in (s, sources, targets, time):
             continue
-        elif (earlier := first.setdefault((s, source, target), row)) != row:
-            table.fault(row, "to", f"this pair is repeated from row {table.labels[earlier]}")
-        else:
+        if len(first) + len(sources) * len(targets) > (most := SHEETS["changeovers"].most_rows):
+            table.fault(row, "to", f"it is past the limit of {most:,} pairs")
+            return
+        for source, target in product(sources, targets):
+            if (earlier := first.setdefault((s, source, target), row)) != row:
+                pair = f"{source!r} to {target!r}"
+                table.fault(row, "to", f"{pair} is repeated from row {table.labels[earlier]}")
+                break
             line.stages[s].setdefault("changeovers", {}).setdefault(source, {})[target] = time
+
+
+def _listed(families: Known, cell: Any) -> list[str]:
+    """`any` is refused, since it leaves open whether a family needs a setup after itself."""
+    if not (names := families.several(cell)):
+        raise Unreadable("name the families; the setup in the sheet of families holds after any")
+    return names
