@@ -147,4 +147,5 @@ class Known:
         if not self._given or len(self.added) == MOST_COMPARED:
             return False
         parts = re.split(r"[\s/|+&]+", loose(name))
-        return not any(self._loose.get(part) in self._given for part in parts) and not misspelt(name, self._given)
+        is_list = any(self._loose.get(part) in self._given for part in parts)
+        return not is_list and not misspelt(name, self._given)
