@@ -251,10 +251,16 @@ def paragraph(results, keys):
 def test_a_variants_own_window_does_not_pass_for_the_studys(tmp_path):
     variants = {"a": {"method": "batc", "window": 0}, "b": {"method": "batc", "window": 8}}
     text = paragraph(tmp_path, small({}, methods=["edd"], variants=variants))
-    assert "15, window 0)" in text
-    assert "15, window 8)" in text
+    assert "15; window 0)" in text
+    assert "15; window 8)" in text
     assert "The time window was" not in text
     assert not (tmp_path / "s/tables/by_window.csv").exists()
+
+
+def test_a_sweep_is_described_once_with_all_its_values(tmp_path):
+    variants = {"k": {"method": "atc", "look_ahead": [1, 2, 4], "rules_wait": [False, True]}}
+    text = paragraph(tmp_path, small({}, methods=["edd"], variants=variants))
+    assert "we ran EDD and k (ATC; rules wait no or yes; look-ahead 1, 2 or 4), to" in text
 
 
 def test_instances_with_different_objectives_are_said_to_have_their_own(tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 
 from batchshop.analysis.data import Data
 from batchshop.analysis.folders import Folders
+from batchshop.analysis.outline import Outline
 from batchshop.analysis.table import Table
 from batchshop.analysis.words import (
     METHODS,
@@ -52,11 +53,9 @@ _LIBRARIES = {
 def compared(data: Data) -> list[dict[str, str]]:
     """Each method by its name on the page, with its name in the config and what it does."""
     rows = []
-    for name in data.outline.grids:
-        entry = data.outline.entry(name)
-        if entry.method != name:
-            about = listed(_settings(data, name))
-            about = method_name(entry.method) + f" with {about}" * bool(about)
+    for name, (method, settings) in _described(data.outline).items():
+        if method != name or name not in data.outline.grids:
+            about = method_name(method) + f" with {listed(settings)}" * bool(settings)
         else:
             about = METHODS[name][1] if name in METHODS else "a method of your own"
         rows.append({"name": method_name(name), "key": name, "about": about})
@@ -114,10 +113,9 @@ def _design(data: Data) -> Iterator[str]:
 def _runs(data: Data, runs: int) -> Iterator[str]:
     outline = data.outline
     methods = [
-        method_name(name) + f" ({', '.join(about)})" * bool(about)
-        for name in outline.grids
-        for entry in [outline.entry(name)]
-        for about in [[method_name(entry.method)] * (entry.method != name) + _settings(data, name)]
+        method_name(name) + f" ({'; '.join(about)})" * bool(about)
+        for name, (method, settings) in _described(outline).items()
+        for about in [[method_name(method)] * (method != name) + settings]
     ]
     aim = Response.of("objective", outline.objective).full
     if len(outline.objective) == 1:
@@ -143,21 +141,36 @@ def _runs(data: Data, runs: int) -> Iterator[str]:
     yield f"An independent checker verified the schedule of each of the {counted(runs, 'run')}."
 
 
-def _settings(data: Data, name: str) -> list[str]:
-    entry = data.outline.entry(name)
-    windows, look_aheads = data.outline.grids[name]
+def _described(outline: Outline) -> dict[str, tuple[str, list[str]]]:
+    """Each name's method, and its settings in words. A sweep counts once, with all its values."""
+    found: dict[str, tuple[str, dict[str, dict[str, None]]]] = {}
+    for name in outline.grids:
+        entry = outline.entry(name)
+        _, values = found.setdefault(entry.sweep or name, (entry.method, {}))
+        for key, value in _settings(outline, name).items():
+            values.setdefault(key, {})[_value(value)] = None
+    return {
+        name: (method, [_phrase(key, listed(each, "or")) for key, each in values.items()])
+        for name, (method, values) in found.items()
+    }
+
+
+def _settings(outline: Outline, name: str) -> dict[str, Any]:
+    entry, (windows, look_aheads) = outline.entry(name), outline.grids[name]
     settings: dict[str, Any] = dict(entry.settings)
     if len(look_aheads) == 1:
         settings["look_ahead"] = look_aheads[0]
     if "window" in entry.fixed:
         settings["window"] = windows[0]
-    return [
-        _SETTINGS[key].format(_value(value))
-        if key in _SETTINGS
-        else f"{key.replace('_', ' ')} {_value(value)}"
-        for key, value in settings.items()
-        if value is not None and (key, value) != ("rules_wait", False)
-    ]
+    if "rules_wait" not in entry.fixed and not settings.get("rules_wait"):
+        settings["rules_wait"] = None
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _phrase(key: str, values: str) -> str:
+    return (
+        _SETTINGS[key].format(values) if key in _SETTINGS else f"{key.replace('_', ' ')} {values}"
+    )
 
 
 def _value(value: Any) -> str:
