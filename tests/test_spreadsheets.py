@@ -100,3 +100,10 @@ def test_a_far_cell_counts_only_if_it_has_a_value(read):
     )
     with pytest.raises(InputError, match="row 5,000 and column XFD, past the limit"):
         read(lambda sheet: setattr(sheet["XFD5000"], "value", "x"))
+
+
+def test_a_merged_heading_and_a_remark_beside_the_table_are_no_jobs(read, caplog):
+    rows = [LOTS[0], ["Week 10"], *LOTS[1:], [None] * 5 + ["checked by Kim"]]
+    instance = read(lambda sheet: sheet.merge_cells("A2:D2"), lots=rows)
+    assert instance.job_ids == ("A", "B")
+    assert "headings and remarks are left out: rows 2 and 5" in caplog.text

@@ -103,9 +103,10 @@ def find_table(grids: Sequence[Grid], name: str, layout: Layout, most_rows: int)
     _assign(table, header, clocks.values(), "--column" if layout.usual else None)
     table.cells = {name: columns[c.position].copy() for name, c in table.columns.items()}
     _keep_unread(table, header, columns, clocks.values())
-    _note_hidden(table, header)
     if table.separator:
         _refuse_shifted_rows(table, header, rows)
+    _drop_remarks(table, header, columns)
+    _note_hidden(table, header)
     return table
 
 
@@ -174,6 +175,26 @@ def _keep_unread(
         while not title or title in table.unread:
             title = f"{title} (column {column_letters(index)})".strip()
         table.unread[title] = cells
+
+
+def _drop_remarks(table: Table, header: Header, columns: list[list[Any]]) -> None:
+    """Headings that are merged across the table, and rows with nothing under any title."""
+    read = [column.position for column in table.columns.values()]
+    across = {
+        top + 1
+        for top, left, bottom, right in header.grid.marks().merged
+        if top == bottom and left <= min(read) < max(read) <= right
+    }
+    titled = [cells for title, cells in zip(header.titles, columns, strict=False) if title]
+    remarks = [
+        row
+        for row, label in enumerate(table.labels)
+        if (label in across and isinstance(columns[min(read)][row], str))
+        or (titled[0][row] is None and all(cells[row] is None for cells in titled))
+    ]
+    if 0 < len(remarks) < len(table.labels):
+        table.note(f"headings and remarks are left out: {table.rows(remarks)}")
+        table.drop(set(remarks))
 
 
 def _note_hidden(table: Table, header: Header) -> None:
