@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from random_shops import FEATURES, random_shop
-from studies import TIMES, numbers, perform, small, solved
+from studies import TIMES, numbers, perform, reported, session, small, solved
 
 import batchshop
 from batchshop import InputError, study
@@ -293,3 +293,20 @@ def test_a_misspelt_study_suggests_the_nearest(tmp_path, capsys):
     solved(tmp_path, small({}, methods=["edd"]), name="tuning")
     assert main(["rerun", str(tmp_path / "tunnig"), "any", "--method", "edd"]) == 2
     assert f"did you mean '{tmp_path / 'tuning'}'?" in capsys.readouterr().err
+
+
+def test_a_result_that_only_some_studies_have_is_made_again_if_it_is_missing(tmp_path, own):
+    keys = small(REAL, replicates=1, methods=["tuned"], responses=["twt", "moves"])
+    keys["fraction"] = {"resolution": 3}
+    layout, _ = reported(tmp_path, keys, **own)
+    for name, steps in {
+        "shops.parquet": ["collect", "analyse", "report"],
+        "traces.parquet": ["collect", "analyse", "report"],
+        "design/aliases.csv": ["analyse", "report"],
+        "responses/moves/tables/overall.tex": ["analyse", "report"],
+        "figures/ranking.pdf": ["analyse", "report"],
+    }.items():
+        (layout.folder / name).rename(tmp_path / "aside")
+        assert [task.step for task in session(tmp_path, keys, **own).stale] == steps
+        (tmp_path / "aside").rename(layout.folder / name)
+    assert not session(tmp_path, keys, **own).stale

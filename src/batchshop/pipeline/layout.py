@@ -23,6 +23,8 @@ class Layout:
         self.anova = self.folder / "anova"
         self.statistics = self.folder / "statistics"
         self.figures = self.folder / "figures"
+        self.responses = self.folder / "responses"
+        self.design = self.folder / "design"
         self.chapter = self.folder / ".chapter.json"
         self.logs = self.folder / "logs"
         self.parts = self.folder / "parts"

@@ -30,7 +30,9 @@ def step(task: Analyse) -> None:
         example=_example(layout),
         traces=parquet.read(layout.traces).to_pandas() if layout.traces.exists() else None,
     )
-    for folder in task.outputs:
+    first, *others = task.outputs
+    stamps.stamp_folder(first, task.key, beside=[layout.responses, layout.design])
+    for folder in others:
         stamps.stamp_folder(folder, task.key)
 
 

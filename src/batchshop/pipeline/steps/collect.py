@@ -107,7 +107,10 @@ def _write_runs(
     means = pa.Table.from_pandas(pd.concat(profiles), preserve_index=False)
     parquet.write(layout.profile, means, stamp)
     used = {recipe: np.concatenate(keys) for recipe, keys in uses.items()}
-    archive.write(layout.uses, {"key": task.key}, used)
+    # No rule can name these as outputs, since only some studies have them.
+    beside = [layout.shops.name] * (stamp.format_version > 1)
+    beside += [layout.traces.name] * bool(add_traces)
+    archive.write(layout.uses, {"key": task.key, "beside": beside}, used)
     return candidates
 
 

@@ -17,8 +17,11 @@ FOLDER_KEY = ".key"
 _PAGE_MARK = "<!-- batchshop key {} -->\n"
 
 
-def stamp_folder(folder: Path, key: str) -> None:
-    (folder / FOLDER_KEY).write_text(key)
+def stamp_folder(folder: Path, key: str, beside: Iterable[Path] = ()) -> None:
+    """It holds for as long as its files are there, and those of the folders `beside` it."""
+    files = (path for each in (folder, *beside) for path in each.rglob("[!.]*"))
+    names = sorted(path.relative_to(folder.parent).as_posix() for path in files)
+    (folder / FOLDER_KEY).write_text(json.dumps({"key": key, "files": names}))
 
 
 def stamp_page(path: Path, key: str) -> None:
@@ -38,9 +41,12 @@ def carries(path: Path, key: str, layout: Layout) -> bool:
     """False too for a file that is missing, cut short, or from another version."""
     try:
         if path.is_dir():
-            return (path / FOLDER_KEY).read_text() == key
+            stamp = json.loads((path / FOLDER_KEY).read_bytes())
+            return stamp["key"] == key and all((path.parent / x).exists() for x in stamp["files"])
         if path.suffix == ".npz":
-            return archive.read(path, "header")[0].get("key") == key
+            header = archive.read(path, "header")[0]
+            beside = (layout.folder / name for name in header.get("beside", []))
+            return header.get("key") == key and all(carries(x, key, layout) for x in beside)
         if path.suffix == ".json":
             receipt = json.loads(path.read_bytes())
             return receipt["key"] == key and all(
