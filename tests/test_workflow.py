@@ -145,7 +145,7 @@ def test_a_failed_run_shows_the_cause_and_not_the_old_report(project):
     ("file", "expected"),
     [
         ("copy/src/batchshop/methods/batc.py", {"solve": 1} | FOLLOWING),
-        ("copy/src/batchshop/analysis/paired.py", {"analyse": 1, "report": 1}),
+        ("copy/src/batchshop/analysis/comparisons/paired.py", {"analyse": 1, "report": 1}),
         ("copy/src/batchshop/cli/main.py", {}),
     ],
 )
