@@ -9,9 +9,22 @@ import numpy as np
 from batchshop.arrays import Floats, Ints
 from batchshop.jit import by_reference, inner, kernel
 from batchshop.methods.search.chance import agitation, allowance, below
+from batchshop.methods.search.groups.edits import guess
 from batchshop.methods.search.groups.moves import propose
 from batchshop.methods.search.groups.placing import first_row, place
-from batchshop.methods.search.groups.state import ADVANCE, COST, LATEST, MARGIN, WINDOW, State
+from batchshop.methods.search.groups.state import (
+    ADVANCE,
+    COST,
+    END,
+    IDLE,
+    LATEST,
+    MACHINES,
+    MARGIN,
+    SLACK,
+    START,
+    WINDOW,
+    State,
+)
 
 # Work is counted in about the machines looked at, and this much is an iteration.
 ITERATION = 64
@@ -34,43 +47,56 @@ def _anneal(state: State, menu: Ints, heat: float, work: int) -> bool:
         run.low = 0
         return _time_all(state)
     _look_only_at(state, run.low if run.after and run.low < run.count else 0)
-    until = run.work + work
-    while run.work < until and run.best > 0:
-        run.work += 8
-        if run.count - run.after > run.low and propose(state, menu[below(state, len(menu))]):
+    until, windowed = run.work + work, run.unseen > 0
+    while run.work < until and run.best > 0 and run.count - run.after > run.low:
+        run.work += 4
+        run.first, run.stop, run.last, run.trial_count = run.count, 0, -1, run.count
+        run.taken, run.move = 0, run.move + 1
+        limit = allowance(state, heat)
+        if propose(state, menu[below(state, len(menu))]) <= limit:
             run.tried += 1
-            before = run.guide
-            if _is_within(state, allowance(state, heat)):
+            change = _change(state, limit)
+            if change <= limit:
                 _commit(state)
-                run.raised += agitation(run.guide - before, heat, run.slight)
-            else:
-                for position in range(
-                    run.first, run.stop if run.trial_count == run.count else run.count
-                ):
-                    state.trial[position] = state.order[position]
+                run.raised += agitation(change, heat, run.slight)
+                continue
+        for position in range(run.first, run.last + 1):
+            state.trial[position] = state.order[position]
     run.low += ADVANCE
-    return _time_all(state) if run.unseen else True
+    return _time_all(state) if windowed else True
 
 
 @inner
-def _is_within(state: State, limit: float) -> bool:
-    """Whether the trial is worse by no more than `limit`. It ends once that looks out of reach."""
+def _change(state: State, limit: float) -> float:
+    """What the trial changes, or ∞ once a change within `limit` looks out of reach."""
     run, old, new = state.run[0], state.rows, state.trial_rows
     for column in range(old.shape[1]):
         new[run.first, column] = old[run.first, column]
+    settled, owed = False, run.owed
     for position in range(run.first, run.trial_count - run.unseen):
-        if not place(state, state.trial[position], position):
-            return False
-        same = position + 1 + run.count - run.trial_count  # the old row after the same jobs
-        if position + 1 >= run.stop:
-            # Machines that are free sooner may yet make up for something.
-            worse = new[position + 1, COST] - old[same, COST]
-            if (
-                worse > limit
-                and _guide(state, new, position + 1) - _guide(state, old, same) > limit
-            ):
-                return False
-    return bool(_guide(state, state.trial_rows, run.trial_count - run.unseen) <= run.guide + limit)
+        g = state.trial[position]
+        same = position + 1 + run.count - run.trial_count  # the old row after the same groups
+        if settled and g == state.order[same - 1]:
+            for column in range(old.shape[1]):
+                new[position + 1, column] = old[same, column]
+            new[position + 1, COST] += new[position, COST] - old[same - 1, COST]
+            new[position + 1, LATEST] = max(new[position, LATEST], old[same, END])
+            run.work += 1 + (old.shape[1] >> 5)
+        elif place(state, g, position):
+            settled = limit < np.inf and same > 0
+            for column in range(MACHINES, old.shape[1]):
+                settled &= new[position + 1, column] == old[same, column]
+        else:
+            return np.inf
+        owed -= state.groups[g].owed if state.groups[g].fresh == run.move else 0.0
+        # Machines that are free sooner may yet make up for something.
+        if (
+            position + 1 >= run.stop
+            and new[position + 1, COST] - old[same, COST] + owed > limit
+            and _guide(state, new, position + 1) - _guide(state, old, same) + owed > limit
+        ):
+            return np.inf
+    return _guide(state, new, run.trial_count - run.unseen) + owed - run.guide
 
 
 @inner
@@ -95,9 +121,22 @@ def _commit(state: State) -> None:
     run.work += (seen - run.first) * state.rows.shape[1] >> 4
     if run.taken:
         _recycle(state)
-    for position in range(run.first, run.stop if count == run.count else count):
-        state.order[position] = state.trial[position]
-    run.count, run.guide = count, _guide(state, state.rows, seen)
+    for position in range(run.first, max(run.last + 1, seen)):
+        g = state.order[position] = state.trial[position]
+        group, row = state.groups[g], state.rows[position + 1]
+        if position < seen:
+            group.start, group.idle, group.end, group.slack = (
+                row[START],
+                row[IDLE],
+                row[END],
+                row[SLACK],
+            )
+        group.guess = guess(state, g, 0.0)
+    run.count = count
+    if run.emptied:
+        _close_empty(state)
+    count = run.count
+    run.guide = _guide(state, state.rows, count - run.unseen)
     if run.unseen:
         return
     run.cost = state.rows[count, COST] + run.makespan * state.rows[count, LATEST]
@@ -111,10 +150,12 @@ def _commit(state: State) -> None:
 @inner
 def _time_all(state: State) -> bool:
     run = state.run[0]
-    run.first, run.stop, run.trial_count, run.taken, run.unseen = 0, run.count, run.count, 0, 0
+    run.first, run.stop, run.last, run.trial_count = 0, run.count, run.count - 1, run.count
+    run.taken, run.unseen, run.emptied, run.owed, run.guide = 0, 0, 0, 0.0, 0.0
+    run.move += 1
     for s in range(len(state.stages)):
         state.stages[s].price = 0.0
-    if not _is_within(state, np.inf):
+    if _change(state, np.inf) == np.inf:
         return False
     _commit(state)
     return True
@@ -157,24 +198,36 @@ def _cost_if_later(state: State, s: int, first: int, delay: float) -> float:
 
 @inner
 def _recycle(state: State) -> None:
-    """The groups that the move took or changed, and that are not in the new list, become spare."""
+    """The groups that fresh ones have replaced become spare."""
     run = state.run[0]
-    for position in range(run.first, run.stop):
-        state.groups[state.trial[position]].listed = 1
-    taken, run.spares = run.spares, run.spares - run.taken
-    for index in range(run.spares, taken):
-        _spare_unless_listed(state, state.spare[index])
-    for position in range(run.first, run.stop + run.count - run.trial_count):
-        _spare_unless_listed(state, state.order[position])
-    for position in range(run.first, run.stop):
-        state.groups[state.trial[position]].listed = 0
+    run.spares -= run.taken
+    for position in range(run.first, run.last + 1):
+        state.groups[state.trial[position]].listed = run.move
+    for position in range(run.first, min(run.last + 1, run.count)):
+        if state.groups[state.order[position]].listed != run.move:
+            state.spare[run.spares] = state.order[position]
+            run.spares += 1
 
 
 @inner
-def _spare_unless_listed(state: State, g: int) -> None:
-    if not state.groups[g].listed:
-        state.spare[state.run[0].spares] = g
-        state.run[0].spares += 1
+def _close_empty(state: State) -> None:
+    run, kept = state.run[0], state.run[0].first
+    high, horizon = run.count - run.after, run.count - run.unseen
+    for position in range(run.first, run.count):
+        g = state.order[position]
+        if state.groups[g].size:
+            state.order[kept] = state.trial[kept] = g
+            kept += 1
+            for column in range(state.rows.shape[1] if position < horizon else 0):
+                state.rows[kept, column] = state.rows[position + 1, column]
+        else:
+            state.spare[run.spares] = g
+            run.spares += 1
+            run.after, run.unseen = (
+                run.after - (position >= high),
+                run.unseen - (position >= horizon),
+            )
+    run.count = kept
 
 
 @inner

@@ -19,6 +19,11 @@ SHARES = {
     moves.MOVE_JOB: 4,
     moves.RECUT: 4,
     moves.SPLIT: 3,
+    moves.SHIFT_AND_FILL: 6,
+    moves.SWAP_AND_FILL: 6,
+    moves.RETIME: 4,
+    moves.OPEN: 4,
+    moves.CLOSE: 2,
 }
 # The most stages whose batches, or whose capacities, make a start.
 STARTS = 5
@@ -35,13 +40,14 @@ class GroupAnnealer:
     def __init__(self, shop: Arrays, objective: Objective, seed: int) -> None:
         self.state = new_state(shop, objective, seed)
         self.run = self.state.run[0]
-        self.cooling = Cooling(2.5, 0.25, 0.04, 0.4, SATURATED * len(shop.family) ** 2)
+        self.cooling = Cooling(1.2, 0.2, 0.02, 0.3, SATURATED * len(shop.family) ** 2)
         kinds = list(SHARES if can_batch(shop) else WITHOUT_BATCHING)
         self._menu = np.repeat(kinds, [SHARES[kind] for kind in kinds])
         self._unit, times = heat_unit(shop, objective), times_of(shop)
         time = times[times > 0].mean()
         level = 0.5 / shop.machines.sum() if objective.makespan or objective.late_jobs else 0.0
         self.run["slight"], self.run["nudge"] = SLIGHT * self._unit, time / 2
+        self.run["unit"] = self._unit
         self.run["lean"] = (LEAN + level) * self._unit / time
 
     @property
@@ -104,7 +110,8 @@ class GroupAnnealer:
             jobs
         )
         state.groups["size"][:count], state.groups["family"][place] = sizes, state.jobs["family"]
-        state.groups["special"][:count] = np.bincount(place, state.jobs["special"]) > 0
+        state.groups["special"][:count] = np.bincount(place, state.jobs["special"])
+        state.groups["load"][:count] = np.bincount(place, state.jobs["size"])
         state.order[:] = state.trial[:] = np.arange(len(state.order))
         state.spare[:] = state.order[::-1]
         self.run["count"], self.run["spares"], self.run["cost"] = (

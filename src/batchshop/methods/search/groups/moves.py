@@ -1,40 +1,69 @@
-"""The moves. Each writes a changed list to `trial`, and says whether it could.
+"""The moves. Each changes the list under trial, and gives a hopeful guess at the change in cost.
 
 Throughout, p and q are positions in the list, and g and h groups.
 """
 
+import numpy as np
+
 from batchshop.jit import inline, inner
 from batchshop.methods.search.chance import below
+from batchshop.methods.search.groups.edits import (
+    add,
+    empty_like,
+    guess,
+    guess_all,
+    insert,
+    own,
+    reordered,
+    shift,
+    take,
+)
+from batchshop.methods.search.groups.refill import refill, relative, some_room
 from batchshop.methods.search.groups.state import WIDTH, State
 
 SHIFT, SWAP, SWAP_JOBS, MOVE_JOB, RECUT, SPLIT = range(6)
-# A family's next group is looked for among this many.
-FAR = 200
+SHIFT_AND_FILL, SWAP_AND_FILL, RETIME, OPEN, CLOSE = range(6, 11)
+# How much better than its guess a move is hoped to be, in units of heat. A new group takes
+# machines' time that the guess does not count, and an emptied one frees it.
+HOPE_SAME_SIZE, HOPE_REFILL, HOPE_ORDER, HOPE_OPEN, HOPE_EMPTIED = 0.2, 0.5, 1.0, -1.0, 2.0
 
 
 @inner
-def propose(state: State, kind: int) -> bool:
+def propose(state: State, kind: int) -> float:
+    """∞ if the move cannot be made."""
     run = state.run[0]
     p = run.low + below(state, _high(state) - run.low)
-    run.first, run.stop, run.trial_count, run.taken = p, p + 1, run.count, 0
-    q = _nearby(state, p) if kind in (SHIFT, SWAP, SPLIT) else _relative(state, p)
-    if kind == SPLIT:
-        return _split(state, p, q)
-    if p == q:
-        return False
-    run.first, run.stop = min(p, q), max(p, q) + 1
-    if kind == SHIFT:
-        _shift(state, p, q)
-    elif kind == SWAP:
-        state.trial[p], state.trial[q] = state.order[q], state.order[p]
-    elif not _share_out(state, min(p, q), max(p, q), kind):
-        return False
-    return True
+    others, hope = 0.0, HOPE_SAME_SIZE
+    if kind in (SWAP_JOBS, MOVE_JOB, RECUT):
+        q = _some_relative(state, p)
+        if q < 0 or not _share_out(state, min(p, q), max(p, q), kind):
+            return np.inf
+        if state.groups[state.trial[p]].size != state.groups[state.order[p]].size:
+            hope = HOPE_REFILL
+    elif kind in (RETIME, CLOSE):
+        if not _retime(state, p, kind == CLOSE):
+            return np.inf
+        hope = HOPE_REFILL
+    elif kind in (SPLIT, OPEN):
+        if not _open(state, p, _nearby(state, p), kind == OPEN):
+            return np.inf
+        hope = HOPE_OPEN
+    else:
+        q, swap = _nearby(state, p), kind in (SWAP, SWAP_AND_FILL)
+        if p == q:
+            return np.inf
+        fill = kind in (SHIFT_AND_FILL, SWAP_AND_FILL)
+        others, hope = _reorder(state, p, q, swap, fill), HOPE_REFILL if fill else HOPE_ORDER
+    run.emptied = 0
+    for index in range(run.spares - run.taken, run.spares):
+        run.emptied += state.groups[state.spare[index]].size == 0
+    run.owed = guess_all(state)
+    return run.owed + others - (hope + HOPE_EMPTIED * run.emptied) * run.unit
 
 
 @inline
 def _high(state: State) -> int:
-    """Moves stay before this position."""
+    """Moves start before this position."""
     return state.run[0].count - state.run[0].after
 
 
@@ -46,143 +75,152 @@ def _nearby(state: State, p: int) -> int:
 
 
 @inner
-def _relative(state: State, p: int) -> int:
-    """Another group of the family, most often the one just before or after, or else p."""
-    step, family, found = 2 * below(state, 2) - 1, state.groups[state.order[p]].family, p
-    for q in range(p + step, min(p + FAR, _high(state)) if step > 0 else max(p - FAR, -1), step):
-        if state.groups[state.order[q]].family == family:
-            found = q
-            if below(state, 4):
-                break
-    return found
+def _some_relative(state: State, p: int) -> int:
+    """Another group of the family, most often the one just before or after, or −1."""
+    step, family = 1 if below(state, 4) else -1, state.groups[state.order[p]].family
+    q = relative(state, family, p, step)
+    while q >= 0 and below(state, 4) == 0:
+        q = relative(state, family, q, step)
+    return q
 
 
 @inner
-def _new_group(state: State, family: int) -> int:
-    run = state.run[0]
-    run.taken += 1
-    g = state.spare[run.spares - run.taken]
-    state.groups[g].family, state.groups[g].size = family, 0
-    return g
+def _reorder(state: State, p: int, q: int, swap: bool, fill: bool) -> float:
+    """Put p's group in the place of q's. Gives what the order costs beside the refill."""
+    g, h = state.order[p], state.order[q]
+    one, two, steps = state.groups[g], state.groups[h], 1 if swap else abs(q - p)
+    later = two.start - one.start
+    if swap:
+        state.trial[p], state.trial[q] = h, g
+        reordered(state, p, q)
+    else:
+        shift(state, p, q)
+    if not fill:
+        change = guess(state, g, later) - one.guess
+        return change + (guess(state, h, -later / steps) - two.guess) * steps
+    if one.family == two.family:
+        return np.inf
+    later = later if below(state, 2) else two.end - one.end
+    _plan(state, q, later)
+    if swap:
+        _plan(state, p, -later)
+    for each in range(1 + swap):
+        if not refill(state, two.family if each else one.family, min(p, q), max(p, q)):
+            return np.inf
+    if state.run[0].taken == 1 + swap:
+        return np.inf
+    return 0.0 if swap else (guess(state, h, -later / steps) - two.guess) * steps
+
+
+@inline
+def _plan(state: State, p: int, later: float) -> None:
+    group = state.groups[own(state, p)]
+    group.start, group.end, group.idle = group.start + later, group.end + later, 0.0
 
 
 @inner
-def _shift(state: State, p: int, q: int) -> None:
-    step = 1 if q > p else -1
-    for position in range(p, q, step):
-        state.trial[position] = state.trial[position + step]
-    state.trial[q] = state.order[p]
-
-
-@inner
-def _split(state: State, p: int, q: int) -> bool:
-    """Give one job, or those due after some job, a group of their own at q."""
-    run, group = state.run[0], state.groups[state.order[p]]
-    size, family = group.size, group.family
-    if size == 1:
+def _retime(state: State, p: int, close: bool) -> bool:
+    """Start a group without its last jobs, or let it wait for one of the next, or close it."""
+    g = state.order[p]
+    group = state.groups[g]
+    q = relative(state, group.family, p, 1)
+    if q < 0:
         return False
-    g, h = _new_group(state, family), _new_group(state, family)
-    cut, alone = 1 + below(state, size - 1), below(state, 2)
-    first = below(state, size) if alone else cut
-    for k in range(size):
-        _add(
-            state,
-            h if k == first or (k > first and not alone) else g,
-            state.members[state.order[p], k],
-        )
-    state.trial[p] = g
+    if close:
+        state.groups[own(state, p)].start = -1.0  # no job is ready by then
+    else:
+        h = g if below(state, 2) else state.order[q]
+        ready = state.jobs[state.members[h, below(state, state.groups[h].size)]].release
+        later = max(ready - group.start, -group.idle)
+        new = state.groups[own(state, p)]
+        new.start, new.idle = new.start + later, new.idle + later
+        new.end += max(later - group.slack, 0.0) if later > 0 else later * (group.slack == 0)
+    if not refill(state, group.family, p, p):
+        return False
+    if close:
+        state.groups[state.trial[p]].start = group.start
+    return bool(state.run[0].taken > 1)
+
+
+@inner
+def _open(state: State, p: int, q: int, fill: bool) -> bool:
+    """Open a group at q for one of p's jobs, or those due after one, or any that gain."""
+    old, size = state.groups[state.order[p]], state.groups[state.order[p]].size
+    if size == 1 and not fill:
+        return False
+    h = empty_like(state, state.order[p])
+    later = state.groups[state.order[q]].start - old.start
+    if not fill:
+        g, alone = own(state, p), below(state, 2)
+        k = below(state, size) if alone else 1 + below(state, size - 1)
+        for _ in range(1 if alone else size - k):
+            add(state, h, take(state, g, k))
     q += q >= p
-    for position in range(run.count, q, -1):
-        state.trial[position] = state.trial[position - 1]
-    state.trial[q] = h
-    run.first, run.stop, run.trial_count = min(p, q), max(p + 1, q) + 1, run.count + 1
-    return True
+    insert(state, h, q)
+    state.run[0].stop = max(state.run[0].stop, p + 1 + (q <= p))
+    _plan(state, q, later)
+    return not fill or (refill(state, old.family, q, q) and state.groups[h].size > 0)
 
 
 @inner
 def _share_out(state: State, p: int, q: int, kind: int) -> bool:
-    """Trade jobs between two groups of a family. One that is left empty goes."""
-    run, early, late = state.run[0], state.order[p], state.order[q]
-    cut, count = state.groups[early].size, state.groups[early].size + state.groups[late].size
-    pool = state.pool
-    for k in range(count):
-        pool[k] = state.members[early, k] if k < cut else state.members[late, k - cut]
-    one, two = below(state, cut), cut + below(state, count - cut)
+    """Trade jobs between two groups of a family."""
+    g, h = own(state, p), own(state, q)
+    early, late = state.groups[g], state.groups[h]
     if kind == RECUT:
-        _sort(state, count, below(state, 4) == 0)
-        way = below(state, 5)
-        cut = (
-            (count * way if way < 2 else below(state, count + 1))
-            if way < 3
-            else cut + below(state, 3) - 1
-        )
+        if not _recut(state, g, h):
+            return False
     else:
+        if max(early.size, late.size) + 1 >= WIDTH:
+            return False
         if kind == SWAP_JOBS:
-            pool[one], pool[two] = pool[two], pool[one]
-        if kind == MOVE_JOB or below(state, 4) == 0:
-            later = below(state, 2)
-            k, edge = (
-                (below(state, cut), cut - 1) if later else (cut + below(state, count - cut), cut)
+            one, two = (
+                take(state, g, below(state, early.size)),
+                take(state, h, below(state, late.size)),
             )
-            pool[k], pool[edge] = pool[edge], pool[k]
-            cut += 1 - 2 * later
-    # A group may be larger than some stage holds, but mostly it does better if not.
-    family = state.groups[early].family
-    room = state.rooms[below(state, len(state.stages)), family]
-    room = max(room, state.rooms[below(state, len(state.stages)), family])
-    if (
-        max(cut, count - cut) > WIDTH
-        or _load(state, 0, cut) > room
-        or _load(state, cut, count) > room
-    ):
+            add(state, h, one)
+            add(state, g, two)
+        if kind == MOVE_JOB or below(state, 4) == 0:
+            source, target = (g, h) if below(state, 2) else (h, g)
+            add(state, target, take(state, source, below(state, state.groups[source].size)))
+    room = some_room(state, early.family)
+    if (early.size > 1 and early.load > room) or (late.size > 1 and late.load > room):
         return False
-    g, h = _new_group(state, family), _new_group(state, family)
+    old = state.order[p]
+    same = early.size == state.groups[old].size
+    for k in range(early.size if same else 0):
+        same &= state.members[g, k] == state.members[old, k]
+    return not same
+
+
+@inner
+def _recut(state: State, g: int, h: int) -> bool:
+    """Sort the jobs of both by due date or by release, and cut anew."""
+    cut, count = state.groups[g].size, state.groups[g].size + state.groups[h].size
+    pool, by_release, way = state.pool, below(state, 4) == 0, below(state, 5)
+    for index in range(count):
+        source = g if index < cut else h
+        job, k = take(state, source, state.groups[source].size - 1), index
+        while k and _precedes(state, job, pool[k - 1], by_release):
+            pool[k] = pool[k - 1]
+            k -= 1
+        pool[k] = job
+    cut = (
+        count * way
+        if way < 2
+        else below(state, count + 1)
+        if way < 3
+        else cut + below(state, 3) - 1
+    )
+    if max(cut, count - cut) > WIDTH:
+        return False
     for k in range(count):
-        _add(state, g if k < cut else h, pool[k])
-    same = cut == state.groups[early].size
-    for k in range(cut if same else 0):
-        same &= state.members[g, k] == state.members[early, k]
-    if same:
-        return False
-    state.trial[p], state.trial[q] = g, h
-    if cut in (0, count):
-        for position in range(q if cut else p, run.count - 1):
-            state.trial[position] = state.trial[position + 1]
-        run.stop, run.trial_count = q, run.count - 1
+        add(state, g if k < cut else h, pool[k])
+    state.run[0].work += count
     return True
-
-
-@inner
-def _load(state: State, first: int, stop: int) -> float:
-    load = 0.0
-    for k in range(first, stop if stop - first > 1 else first):
-        load += state.jobs[state.pool[k]].size
-    return load
-
-
-@inner
-def _sort(state: State, count: int, by_release: bool) -> None:
-    for index in range(1, count):
-        job = state.pool[index]
-        while index and _precedes(state, job, state.pool[index - 1], by_release):
-            state.pool[index] = state.pool[index - 1]
-            index -= 1
-        state.pool[index] = job
 
 
 @inline
 def _precedes(state: State, one: int, two: int, by_release: bool) -> bool:
     job, other = state.jobs[one], state.jobs[two]
     return bool(job.release < other.release if by_release else job.rank < other.rank)
-
-
-@inner
-def _add(state: State, g: int, job: int) -> None:
-    group = state.groups[g]
-    k = group.size
-    group.special = state.jobs[job].special | (group.special if k else 0)
-    while k and _precedes(state, job, state.members[g, k - 1], False):
-        state.members[g, k] = state.members[g, k - 1]
-        k -= 1
-    state.members[g, k] = job
-    group.size += 1

@@ -10,7 +10,8 @@ import numpy as np
 from batchshop.arrays import Floats
 from batchshop.jit import inline, inner
 from batchshop.methods import machines
-from batchshop.methods.search.groups.state import COST, LATEST, State
+from batchshop.methods.search.groups.edits import job_cost
+from batchshop.methods.search.groups.state import COST, END, IDLE, LATEST, SLACK, START, State
 from batchshop.methods.search.plans import ANY
 
 # A group that has been held back this often for each stage is given up.
@@ -41,16 +42,18 @@ def place(state: State, g: int, position: int) -> bool:
         if patience < 0:
             return False
     rows = state.trial_rows
-    cost, latest = rows[position, COST], rows[position, LATEST]
+    cost, latest, start, idle, slack = rows[position, COST], 0.0, 0.0, 0.0, np.inf
     for k in range(size):
-        job, end = state.jobs[state.members[g, k]], state.visits[stages - 1, k].end
-        late = end - job.due
-        cost += job.weight * (run.twt * max(late, 0.0) + run.flow_time * end)
-        cost += run.late_jobs if late > run.on_time else 0.0
-        latest = max(latest, end)
+        job, end = state.members[g, k], state.visits[stages - 1, k].end
+        cost, latest = cost + job_cost(state, job, end), max(latest, end)
+        first = state.visits[state.jobs[job].entry, k]
+        if first.start >= start:
+            start, idle, slack = first.start, first.idle, end - first.start - state.jobs[job].time
     for s in range(stages):
         cost += run.batches * state.stages[s].batches
-    rows[position + 1, COST], rows[position + 1, LATEST] = cost, latest
+    row = rows[position + 1]
+    row[COST], row[LATEST], row[END] = cost, max(latest, rows[position, LATEST]), latest
+    row[START], row[IDLE], row[SLACK] = start, idle, max(slack, 0.0)
     return True
 
 
@@ -58,9 +61,12 @@ def place(state: State, g: int, position: int) -> bool:
 def _place_at(state: State, s: int, g: int, position: int) -> bool:
     """Batch the group at one stage. A job that skips it is carried through as it came."""
     shop, stage, group, rows = state.shop, state.stages[s], state.groups[g], state.trial_rows
-    for place in range(stage.first, stage.stop):
-        rows[position + 1, place] = rows[position, place]
-    count, load, ready, hold = 0, 0.0, 0.0, 0.0
+    row = rows[position + 1, stage.first : stage.stop]
+    old = rows[position, stage.first : stage.stop]
+    for place in range(len(row)):
+        row[place] = old[place]
+    family, special, machine_count = group.family, group.special, stage.machines
+    visitor, count, load, ready, hold = 0, 0, 0.0, 0.0, 0.0
     for k in range(group.size):
         visit, job = state.visits[s, k], state.members[g, k]
         visit.ready, visit.source, visit.machine = state.jobs[job].release, -1, ANY
@@ -73,64 +79,78 @@ def _place_at(state: State, s: int, g: int, position: int) -> bool:
         visit.end = visit.ready
         if machines.visit_time(shop, s, job):
             state.pool[count] = k
-            count, load = count + 1, load + state.jobs[job].size
+            visitor, count, load = job, count + 1, load + state.jobs[job].size
             ready, hold = max(ready, visit.ready), max(hold, visit.hold)
     stage.batches = 0
     done = 0
     while done < count:
         best, least, taken, begin, end = ANY, np.inf, 0, 0.0, 0.0
-        for m in range(stage.machines):
-            free = rows[position + 1, stage.first + 2 * m]
-            room = machines.capacity(shop, s, m, group.family)
-            if free >= least or not room:
+        # Machines of the same room take the same jobs, unless these are special.
+        known, stop, there, held, left = -1.0, count, ready, hold, 0.0
+        for m in range(machine_count):
+            free, room = row[2 * m], machines.capacity(shop, s, m, family)
+            if not room:
                 continue
-            stop, there, held, left = count, ready, hold, 0.0
-            if done or load > room or group.special:
-                stop, time, there, held, left = _fill(state, s, g, m, done, count, room)
+            if special:
+                stop, there, held, left = _fill(state, s, g, m, done, count, room)
                 if stop == done:
                     continue
+                time = _longest(state, s, g, m, done, stop)
             else:
-                time = machines.job_time(shop, s, m, state.members[g, state.pool[0]])
-            if max(free, there) + 1.5 * time >= least:
-                continue
-            family = int(rows[position + 1, stage.first + 2 * m + 1])
-            setup = machines.setup_time(shop, s, family, group.family)
-            start = machines.earliest_start(shop, s, m, free, setup, max(there, held - time), time)
+                if room != known:
+                    known, stop, there, held, left = room, count, ready, hold, 0.0
+                    if done or load > room:
+                        stop, there, held, left = _fill(state, s, g, ANY, done, count, room)
+                if stop == done:
+                    continue
+                time = machines.job_time(shop, s, m, visitor)
+            setup = machines.setup_time(shop, s, int(row[2 * m + 1]), family)
+            start = max(free + setup, max(there, held - time))
             # The machine's time, and a batch for jobs left over, are lost to those who follow.
-            score = start + time + 0.5 * (time + setup) + 0.001 * (start - free)
+            score = 1.5 * time + 0.5 * setup - 0.001 * free
             if left:
                 score += time * (3 + left / room)
-            if score < least:
-                best, least, taken, begin, end = m, score, stop, start, start + time
-        state.run[0].work += 3 + stage.machines + (count >> 1)
+            if score + 1.001 * start < least:
+                start = machines.earliest_start(shop, s, m, free, setup, start, time)
+                score += 1.001 * start
+                if score < least:
+                    best, least, taken, begin, end = m, score, stop, start, start + time
+        state.run[0].work += 3 + machine_count + (count >> 1)
         if best == ANY:
             return False
         stage.batches += 1
-        rows[position + 1, stage.first + 2 * best] = end
-        rows[position + 1, stage.first + 2 * best + 1] = group.family
+        idle, row[2 * best], row[2 * best + 1] = begin - row[2 * best], end, family
         for index in range(done, taken):
             visit = state.visits[s, state.pool[index]]
-            visit.start, visit.end, visit.machine = begin, end, best
+            visit.start, visit.end, visit.machine, visit.idle = begin, end, best, idle
         done = taken
     return True
 
 
-@inner
+@inline
 def _fill(
     state: State, s: int, g: int, m: int, first: int, count: int, room: float
-) -> tuple[int, float, float, float, float]:
-    """Where the jobs that fit a machine stop; their time, readiness and hold; the load left."""
-    stop, time, ready, hold, left = first, 0.0, 0.0, 0.0, 0.0
+) -> tuple[int, float, float, float]:
+    """Where the jobs that fit a machine stop; their readiness and hold; the load left."""
+    stop, ready, hold, left = first, 0.0, 0.0, 0.0
     for index in range(first, count):
         visit, job = state.visits[s, state.pool[index]], state.members[g, state.pool[index]]
-        own, size = machines.job_time(state.shop, s, m, job), state.jobs[job].size
-        if left or size > room or own == np.inf:
+        size = state.jobs[job].size
+        if left or size > room or (m != ANY and machines.job_time(state.shop, s, m, job) == np.inf):
             left += size
         else:
-            stop, room, time = stop + 1, room - size, max(time, own)
+            stop, room = stop + 1, room - size
             ready, hold = max(ready, visit.ready), max(hold, visit.hold)
     state.run[0].work += (count - first) >> 1
-    return stop, time, ready, hold, left
+    return stop, ready, hold, left
+
+
+@inner
+def _longest(state: State, s: int, g: int, m: int, first: int, stop: int) -> float:
+    time = 0.0
+    for index in range(first, stop):
+        time = max(time, machines.job_time(state.shop, s, m, state.members[g, state.pool[index]]))
+    return time
 
 
 @inner

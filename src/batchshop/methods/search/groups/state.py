@@ -9,31 +9,36 @@ from batchshop.methods.search.structure import rooms
 from batchshop.problem.objective import Objective
 from batchshop.problem.tables import Arrays, times_of
 
-# The most jobs in a group, and the most places of a buffer that are used.
-WIDTH, PLACES = 32, 64
+# The most jobs in a group, places of a buffer that are used, and groups that a move changes.
+WIDTH, PLACES, FRESH = 32, 64, 12
 # Moves stay within a window of so many groups, which rolls along the list by ADVANCE at each step.
 # They are timed as far as MARGIN groups past it.
 WINDOW, MARGIN, ADVANCE = 16, 2, 4
 # A row begins with the cost so far and the latest end.
-COST, LATEST = range(2)
+# Then come, of the group before it: its last start at the first stage that it visits, how long the
+# machine had been idle by then, its last end, and the least that one of its jobs waited in between.
+COST, LATEST, START, IDLE, END, SLACK, MACHINES = range(7)
 
-# `rank` is the job's place by due date. A `special` job has its own times or machines.
-JOB = record("release due weight size", "family rank special")
-GROUP = record(counts="family size special listed")
+# `rank` is the job's place by due date. A `special` job has its own times or machines. `entry` is
+# the first stage that it visits, and `time` its time at all stages.
+JOB = record("release due weight size time", "family rank special entry")
+# A group keeps its times as a row has them, and the `guess` at its cost from these. It is `fresh`
+# in the move that made it, and its guess is then `owed` more than that of the group it replaces.
+GROUP = record("load start idle end slack guess owed", "family size special listed fresh")
 # A stage's part of a row runs from `first` to `stop`: each machine's free time and family, and from
 # `slots` on, in order, when each place of its buffer is free.
 # The group being placed has `batches` there. `price` is what a machine's time is worth there.
 STAGE = record("price", "machines first slots stop buffered limited batches")
 PRICE = record("sum count")
 # One job of the group being placed, at one stage: `source` is the stage that it came from, or −1.
-VISIT = record("ready start end hold", "machine source")
+VISIT = record("ready start end hold idle", "machine source")
 # Moves start between position `low` and the last `after` groups, and the last `unseen` are not
 # timed. `guide` is the cost with `lean` for each machine's time. The move under trial changes the
-# list from `first` to `stop`, and makes it `trial_count` long.
+# order from `first` to `stop` and groups as far as `last`, and makes the list `trial_count` long.
 RUN = record(
-    "twt makespan flow_time late_jobs batches on_time lean nudge "
+    "twt makespan flow_time late_jobs batches on_time lean nudge unit owed "
     "slight tried raised cost guide best",
-    "low after unseen count trial_count first stop taken spares random work",
+    "low after unseen count trial_count first stop last emptied move taken spares random work",
 )
 
 
@@ -71,15 +76,16 @@ def new_state(shop: Arrays, objective: Objective, seed: int) -> State:
         stage["buffered"] = shop.line["buffer"] < count
         stage["limited"] = stage["buffered"] | np.isfinite(shop.recipes["max_wait"]).any(axis=1)
         places = stage["buffered"] * np.minimum(shop.line["buffer"], PLACES).astype(np.int64)
-    stage["stop"] = LATEST + 1 + np.cumsum(2 * shop.machines + places)
+    stage["stop"] = MACHINES + np.cumsum(2 * shop.machines + places)
     stage["slots"] = stage["stop"] - places
     stage["first"] = stage["slots"] - 2 * shop.machines
     for name, weight in objective._asdict().items():
         run[name] = weight
     times = times_of(shop)
+    jobs["time"], jobs["entry"] = times.sum(axis=0), (times > 0).argmax(axis=0)
     run["on_time"], run["best"], run["random"] = 1e-7 * times[times > 0].min(), np.inf, seed
-    room = count + 8
-    lists, rows = np.zeros((3, room), np.int64), np.zeros((2, count + 1, stage["stop"][-1]))
+    room = count + FRESH + 2
+    lists, rows = np.zeros((3, room), np.int64), np.zeros((2, count + 2, stage["stop"][-1]))
     return State(
         shop,
         jobs,
