@@ -6,6 +6,7 @@ from batchshop.arrays import Record
 from batchshop.jit import inline, inner
 from batchshop.methods.search.batches.edits import wake
 from batchshop.methods.search.batches.state import NONE, State
+from batchshop.methods.search.costs import job_cost
 
 
 @inline
@@ -14,13 +15,6 @@ def ready_time(state: State, o: int) -> float:
     if operation.before == NONE:
         return operation.release
     return state.batches[state.operations[operation.before].batch].end
-
-
-@inline
-def job_cost(state: State, operation: Record, end: float, due: float) -> float:
-    run, late = state.run[0], end - due
-    tardy = run.late_jobs if late > run.on_time else 0.0
-    return operation.weight * (run.twt * max(late, 0.0) + run.flow_time * end) + tardy
 
 
 @inner

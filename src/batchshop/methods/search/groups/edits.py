@@ -5,17 +5,11 @@ guess tells so in a small part of the time that timing them takes.
 """
 
 from batchshop.jit import inline, inner
+from batchshop.methods.search.costs import job_cost
 from batchshop.methods.search.groups.state import State
 
 # What a group that waits for a job is guessed to cost others, in units of heat for each `nudge`.
 DELAY = 0.25
-
-
-@inline
-def job_cost(state: State, job: int, end: float) -> float:
-    run, late = state.run[0], end - state.jobs[job].due
-    timed = state.jobs[job].weight * (run.twt * max(late, 0.0) + run.flow_time * end)
-    return timed + (run.late_jobs if late > run.on_time else 0.0)
 
 
 @inner
@@ -27,7 +21,8 @@ def guess(state: State, g: int, later: float) -> float:
     delay = max(ready - group.start, later - group.idle)
     end = group.end + (max(delay - group.slack, later) if delay > later else delay)
     for k in range(group.size):
-        cost += job_cost(state, state.members[g, k], end)
+        job = state.jobs[state.members[g, k]]
+        cost += job_cost(state, job, end, job.due)
     run.work += 1 + (group.size >> 2)
     return cost + DELAY * max(delay - max(later, 0.0), 0.0) * run.unit / run.nudge
 

@@ -205,13 +205,12 @@ def _recut(state: State, g: int, h: int) -> bool:
             pool[k] = pool[k - 1]
             k -= 1
         pool[k] = job
-    cut = (
-        count * way
-        if way < 2
-        else below(state, count + 1)
-        if way < 3
-        else cut + below(state, 3) - 1
-    )
+    if way < 2:  # all in one of the two
+        cut = count * way
+    elif way == 2:
+        cut = below(state, count + 1)
+    else:
+        cut += below(state, 3) - 1
     if max(cut, count - cut) > WIDTH:
         return False
     for k in range(count):

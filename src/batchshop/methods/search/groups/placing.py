@@ -10,7 +10,7 @@ import numpy as np
 from batchshop.arrays import Floats
 from batchshop.jit import inline, inner
 from batchshop.methods import machines
-from batchshop.methods.search.groups.edits import job_cost
+from batchshop.methods.search.costs import job_cost
 from batchshop.methods.search.groups.state import COST, END, IDLE, LATEST, SLACK, START, State
 from batchshop.methods.search.plans import ANY
 
@@ -44,11 +44,11 @@ def place(state: State, g: int, position: int) -> bool:
     rows = state.trial_rows
     cost, latest, start, idle, slack = rows[position, COST], 0.0, 0.0, 0.0, np.inf
     for k in range(size):
-        job, end = state.members[g, k], state.visits[stages - 1, k].end
-        cost, latest = cost + job_cost(state, job, end), max(latest, end)
-        first = state.visits[state.jobs[job].entry, k]
+        job, end = state.jobs[state.members[g, k]], state.visits[stages - 1, k].end
+        cost, latest = cost + job_cost(state, job, end, job.due), max(latest, end)
+        first = state.visits[job.entry, k]
         if first.start >= start:
-            start, idle, slack = first.start, first.idle, end - first.start - state.jobs[job].time
+            start, idle, slack = first.start, first.idle, end - first.start - job.time
     for s in range(stages):
         cost += run.batches * state.stages[s].batches
     row = rows[position + 1]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from batchshop.arrays import Record
 from batchshop.jit import inline, inner
 from batchshop.methods.search.chance import below
-from batchshop.methods.search.groups.edits import add, job_cost, own, take
+from batchshop.methods.search.costs import job_cost
+from batchshop.methods.search.groups.edits import add, own, take
 from batchshop.methods.search.groups.state import FRESH, WIDTH, State
 
 # A family's next group is looked for among this many.
@@ -60,7 +62,7 @@ def _trade(state: State, p: int, q: int, room: float) -> bool:
             return False
         worst, least, spare = -1, np.inf, room - early.load
         for k in range(early.size):
-            gain = _gain(state, state.members[g, k], start, end, later)
+            gain = _gain(state, state.jobs[state.members[g, k]], start, end, later)
             if gain < least:
                 worst, least = k, gain
         if least == -np.inf or (spare < 0 and early.size > 1):
@@ -69,8 +71,8 @@ def _trade(state: State, p: int, q: int, room: float) -> bool:
         best, most = -1, -np.inf
         freed = state.jobs[state.members[g, worst]].size if early.size else 0.0
         for k in range(late.size):
-            job = state.members[h, k]
-            gain, size = _gain(state, job, start, end, later), state.jobs[job].size
+            other = state.jobs[state.members[h, k]]
+            gain, size = _gain(state, other, start, end, later), other.size
             swaps = size <= spare + freed and gain * size > least * freed and gain > least
             if gain > most and (size <= spare or swaps):
                 best, most = k, gain
@@ -85,8 +87,8 @@ def _trade(state: State, p: int, q: int, room: float) -> bool:
 
 
 @inline
-def _gain(state: State, job: int, start: float, early: float, late: float) -> float:
+def _gain(state: State, job: Record, start: float, early: float, late: float) -> float:
     """What a job saves for its size by ending early; −∞ if it would delay the group."""
-    if state.jobs[job].release > start:
+    if job.release > start:
         return -np.inf
-    return (job_cost(state, job, late) - job_cost(state, job, early)) / state.jobs[job].size
+    return (job_cost(state, job, late, job.due) - job_cost(state, job, early, job.due)) / job.size

@@ -16,7 +16,7 @@ WIDTH, PLACES, FRESH = 32, 64, 12
 WINDOW, MARGIN, ADVANCE = 16, 2, 4
 # A row begins with the cost so far and the latest end.
 # Then come, of the group before it: its last start at the first stage that it visits, how long the
-# machine had been idle by then, its last end, and the least that one of its jobs waited in between.
+# machine had been idle by then, its last end, and how long the job of that start waited in between.
 COST, LATEST, START, IDLE, END, SLACK, MACHINES = range(7)
 
 # `rank` is the job's place by due date. A `special` job has its own times or machines. `entry` is

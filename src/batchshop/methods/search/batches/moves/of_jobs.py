@@ -2,7 +2,7 @@
 
 from batchshop.jit import inner
 from batchshop.methods.search.batches.edits import open_batch, transfer
-from batchshop.methods.search.batches.members import job_cost, ready_time
+from batchshop.methods.search.batches.members import ready_time
 from batchshop.methods.search.batches.moves.of_batches import exchange
 from batchshop.methods.search.batches.moves.picks import (
     Stages,
@@ -16,6 +16,7 @@ from batchshop.methods.search.batches.moves.picks import (
 )
 from batchshop.methods.search.batches.state import NONE, State
 from batchshop.methods.search.chance import below
+from batchshop.methods.search.costs import job_cost
 
 
 @inner

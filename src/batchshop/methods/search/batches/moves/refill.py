@@ -8,9 +8,10 @@ import numpy as np
 
 from batchshop.jit import inline, inner
 from batchshop.methods.search.batches.edits import open_batch, transfer
-from batchshop.methods.search.batches.members import job_cost, ready_time
+from batchshop.methods.search.batches.members import ready_time
 from batchshop.methods.search.batches.moves.picks import relative, room_of
 from batchshop.methods.search.batches.state import NONE, State
+from batchshop.methods.search.costs import job_cost
 
 # A changed batch that is not full looks for jobs in up to this many later ones.
 PARTNERS = 4
