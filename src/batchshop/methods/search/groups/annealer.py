@@ -30,8 +30,9 @@ SHARES = {
     moves.CLOSE: 2,
 }
 HOT, COLD, LEAST_RATE, MOST_RATE = 1.2, 0.2, 0.02, 0.3
-# A cooling cycle gains nothing from more than this many iterations for each pair of jobs.
-SATURATED = 200
+# Cycles end at very different costs, so several short ones do better than a long one. Each has so
+# many iterations for each job, and all together at most so many for each pair of jobs.
+CYCLE, ENOUGH = 2500, 400
 # The least price of a machine's time, beside the same delay to an average job.
 BASE_PRICE = 0.1
 # The groups get this share of the budget as a trial, and that share more if they win it. The
@@ -62,7 +63,7 @@ def anneal_groups(general: GeneralAnnealer, seed: int, budget: Budget) -> None:
     groups, before = GroupAnnealer(general, seed), general.best_cost
     if groups.best_cost == np.inf:
         return
-    enough = 2 * groups.cooling.saturated / budget.iterations()
+    enough = ENOUGH * len(groups.state.jobs) ** 2 / budget.iterations()
     cooling_cycle(groups, budget, min(TRIAL, enough))
     if groups.best_cost < before:
         cool([groups], budget, min(SHARE, enough))
@@ -77,7 +78,7 @@ class GroupAnnealer:
     def __init__(self, general: GeneralAnnealer, seed: int) -> None:
         self.state = state = new_state(general.state, seed)
         self._run = run = cast(Any, state.run[0])
-        self.cooling = Cooling(HOT, COLD, LEAST_RATE, MOST_RATE, SATURATED * len(state.jobs) ** 2)
+        self.cooling = Cooling(HOT, COLD, LEAST_RATE, MOST_RATE, CYCLE * len(state.jobs))
         batching = general.state.recipes["batching"].any()
         kinds = list(SHARES) if batching else [moves.SHIFT, moves.SWAP]
         self._wheel = np.repeat(kinds, [SHARES[kind] for kind in kinds])
