@@ -288,7 +288,7 @@ def _kept_schedules(design: Design, table: pa.Table) -> Iterator[pa.Table]:
     """Yield the rows of schedules.parquet, given the runs in the order of the configurations."""
     experiment, described, first = design._experiment, design.instances, 0
     outline = collect.settled(experiment.outline, design._shards)
-    if not (outline.keys.get("keep_schedules") or "reference" in described):
+    if not (outline.config.get("keep_schedules") or "reference" in described):
         return
     for _, group in groupby(experiment.configurations, lambda each: (each.name, each.window)):
         runs = table.slice(first, len(list(group)) * len(described))

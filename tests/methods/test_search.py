@@ -1,5 +1,7 @@
 """The search as a user meets it: its budgets, its units, and the schedules that it finds."""
 
+import time
+
 import numpy as np
 import pytest
 from enumeration import crowded, optimum
@@ -7,9 +9,11 @@ from random_shops import FEATURES, OBJECTIVES, random_routed_shop, random_shop
 from shops import AWKWARD, changed, random_instance
 
 from batchshop import Batch, InputError, Instance, Job, Schedule, Stage, check, solve
+from batchshop.methods import rules
 from batchshop.methods.base import Settings
 from batchshop.methods.runner import best_run
-from batchshop.methods.search.budget import MOST, iterations_for
+from batchshop.methods.search import start
+from batchshop.methods.search.budget import MOST, Clock, iterations_for
 
 SHOP = random_instance(1, jobs=30, stages=3, machines=3, batch_size=5)
 ALONE = {"batch_size": 1, "jobs": 14, "stages": 3}
@@ -170,3 +174,17 @@ def test_a_watcher_sees_the_best_so_far_and_stops_the_run(threads):
     assert len(seen) == 100
     assert np.all(np.diff(seen) <= 0)
     assert result.objective <= seen[-1] * (1 + 1e-8)
+
+
+def test_slow_dispatching_leaves_most_of_a_time_limit_to_the_search(monkeypatch):
+    now, schedule = [0.0], rules.edd(SHOP, Settings())
+
+    def takes_a_second(instance, settings):
+        now[0] += 1
+        return schedule
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(start, "_dispatchers", lambda *_, **__: [(takes_a_second, once)] * 90)
+    once, clock = Settings(max_passes=1), Clock(Settings(time_limit=100))
+    start.dispatched(SHOP, Settings().objective, clock, np.inf, window=None)
+    assert 3 <= now[0] <= 8

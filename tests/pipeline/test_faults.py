@@ -105,6 +105,15 @@ def test_analysing_refuses_missing_or_repeated_runs(done, fault):
         perform(experiment, "tables")
 
 
+@pytest.mark.parametrize("rows", [[1, 2, 3, 4, 5, 6, 7, 7], [0, 1, 2, 3, 4, 5, 6, 7, 7]])
+def test_collecting_refuses_missing_or_repeated_runs(tmp_path, rows):
+    experiment, _ = solved(tmp_path, small(methods=["edd"]))
+    (path,) = map(experiment.runs_file, experiment.solve)
+    parquet.write(path, parquet.read(path).take(rows), parquet.Stamp())
+    with pytest.raises(InputError, match="one run for each instance"):
+        perform(experiment, "collect")
+
+
 def test_no_table_is_made_from_the_runs_of_another_config(done, tmp_path):
     solved(tmp_path, small(), seed=2)
     with pytest.raises(InputError, match="is not of this config"):

@@ -221,7 +221,7 @@ def test_the_commands_of_each_default_study_cover_every_run_once():
             for index in range(len(experiment.configurations))
             for number, shard in enumerate(experiment.generate)
         }
-        assert len(experiment.parts()) == len(experiment.generate) + len(experiment.solve)
+        assert len(experiment.job_outputs()) == len(experiment.generate) + len(experiment.solve)
 
 
 def test_every_method_that_runs_in_bulk_is_known_to_do_so():

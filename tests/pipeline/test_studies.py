@@ -103,6 +103,14 @@ def test_a_folder_of_files_is_measured_against_its_reference(tmp_path, folder):
     assert "Against the reference values" in page
 
 
+def test_references_for_another_objective_are_refused_after_an_edit_too(tmp_path, folder):
+    (folder / "best.csv").write_text("file,best_known,objective\n0,5,twt\n")
+    keys = {"folder": str(folder), "reference": str(folder / "best.csv"), "methods": ["edd"]}
+    solved(tmp_path, keys)
+    with pytest.raises(InputError, match="for another objective"):
+        solved(tmp_path, keys | {"objective": "makespan"})
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

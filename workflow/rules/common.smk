@@ -1,6 +1,5 @@
 # What the rules share, and what a run says at its start and its end.
 
-import math
 import re
 import shlex
 from contextlib import suppress
@@ -10,8 +9,8 @@ from snakemake.utils import available_cpu_count
 
 from batchshop.pipeline.layout import REPORT, REPORT_CHECKSUMS, REPORT_LOG, Layout
 
-STUDIES = SESSION.studies
-STUDY = Layout(SESSION.folder / "{study}")
+STUDIES = PIPELINE.studies
+STUDY = Layout(PIPELINE.folder / "{study}")
 # These jobs go before the solve jobs, since others wait for them or they end a study.
 FIRST = 1_000_000
 
@@ -28,10 +27,11 @@ wildcard_constraints:
 def command(wildcards, input):
     """The command behind the rules. It starts in half the time that `script:` or `run:` needs.
 
-    Its text changes with any edit of the config. Snakemake ignores a change in a parameter
-    that takes `input`, which is why this does: only the keys are to decide what runs again.
+    It names the resolved config, so any edit changes it, but only the keys are to decide what
+    runs again. Snakemake ignores a change in a parameter whose function takes `input`, which is
+    why this one accepts that unused argument.
     """
-    return shlex.join([sys.executable, "-P", "-m", "batchshop.pipeline", str(SESSION.resolved)])
+    return shlex.join([sys.executable, "-P", "-m", "batchshop.pipeline", str(PIPELINE.resolved)])
 
 
 def key_file(rule):
@@ -41,8 +41,8 @@ def key_file(rule):
     """
 
     def path(wildcards):
-        result = SESSION.results[rule, wildcards.get("study", "")]
-        return str(result.key_file) if result in SESSION.outdated else ancient(str(result.key_file))
+        result = PIPELINE.results[rule, wildcards.get("study", "")]
+        return str(result.key_file) if result in PIPELINE.outdated else ancient(str(result.key_file))
 
     return path
 
@@ -55,19 +55,19 @@ def cores():
         return 1
 
 
-if not SESSION.is_job:
+if not PIPELINE.is_job:
     # A dry run has one core unless it is told otherwise.
     USED = min(cores(), available_cpu_count()) if cores() > 1 else available_cpu_count()
-    print(SESSION.opening(USED), file=sys.stderr)
+    print(PIPELINE.opening(USED), file=sys.stderr)
 
 
 onstart:
     try:
-        SESSION.start()
+        PIPELINE.start()
     except (InputError, OSError) as error:
         print(f"batchshop: {error}", file=sys.stderr)
         sys.exit(2)
-    logger.info("Starting.", extra={"batchshop_work": SESSION.work()})
+    logger.info("Starting.", extra={"batchshop_work": PIPELINE.work()})
     # The one workaround. Under its default rate limit, which these jobs never reach, Snakemake 9
     # keeps a timer running for every finished job, and soon spends most of a core on them. No
     # option lifts the limit. If these members change, nothing happens here.
@@ -78,7 +78,7 @@ onstart:
 
 
 onsuccess:
-    logger.info(SESSION.closing(), extra={"batchshop_closing": True})
+    logger.info(PIPELINE.closing(), extra={"batchshop_closing": True})
 
 
 onerror:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from batchshop.errors import InputError
 from batchshop.pipeline.jobs.find_config import find_config
-from batchshop.pipeline.jobs.session import Session
+from batchshop.pipeline.jobs.status import Pipeline
 from batchshop.workflow import SNAKEFILE
 
 # So far `config` is from the command line, or from a workflow that includes this one. To tell which,
@@ -27,11 +27,11 @@ config.clear()
 config.update(GIVEN)
 
 try:
-    SESSION = Session(
+    PIPELINE = Pipeline(
         partial(find_config, Path(workflow.basedir), CONFIG_FILES, GIVEN, HANDED, REPLACE),
         origin=repr(HANDED),
     )
-    SESSION.prepare()
+    PIPELINE.prepare()
 except (InputError, OSError) as error:
     print(f"batchshop: {error}", file=sys.stderr)
     sys.exit(2)

@@ -4,10 +4,10 @@ rule report:
         chapters=expand(rules.figures.output, study=STUDIES),
         key=key_file("report"),
     output:
-        page=SESSION.folder / REPORT,
-        checksums=SESSION.folder / REPORT_CHECKSUMS,
+        page=PIPELINE.folder / REPORT,
+        checksums=PIPELINE.folder / REPORT_CHECKSUMS,
     log:
-        SESSION.folder / REPORT_LOG,
+        PIPELINE.folder / REPORT_LOG,
     params:
         batchshop=command,
     shell:

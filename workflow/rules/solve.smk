@@ -1,8 +1,10 @@
+import math
+
 RUNS = STUDY.solved("{methods}", "{window}", "{look_ahead}", "{shard}", "{key}")
 
 
 def job_of(wildcards):
-    return SESSION.solve_jobs[wildcards.study, wildcards.key]
+    return PIPELINE.solve_jobs[wildcards.study, wildcards.key]
 
 
 def chosen(setting):
@@ -11,7 +13,7 @@ def chosen(setting):
 
 
 def threads_of(wildcards):
-    """With --cores 8 on two real cores, a run under a time limit claims 4, to have one alone."""
+    """Reserve a real core for a run under a time limit: 4 threads of --cores 8 on two cores."""
     first = STUDIES[wildcards.study].configurations[job_of(wildcards).configurations[0]]
     return math.ceil(cores() / available_cpu_count()) if first.timed else 1
 

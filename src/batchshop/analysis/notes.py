@@ -72,7 +72,7 @@ def on_held_out(data: Data) -> str:
     """Say which instances compare a sweep's winner with the other methods."""
     split = tuning.split(data)
     count = counted(len(split.held_out.instances), "instance")
-    return f"Only the {count} held out from tuning count." if split.held else split.rule
+    return f"Only the {count} held out from tuning count." if split.held else split.description
 
 
 def _copies(data: Data) -> str:

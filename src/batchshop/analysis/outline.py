@@ -24,8 +24,6 @@ class Entry:
         The name of the variant, if this is one of several settings that the variant tries.
     fixed
         The settings that the variant states itself, rather than taking them from the study.
-    swept
-        The settings that the sweep varies. If none are named, they are those whose values differ.
     published
         Whether the values are published figures from another machine, which have no run times.
     """
@@ -35,7 +33,6 @@ class Entry:
     own: bool = False
     sweep: str = ""
     fixed: Sequence[str] = ()
-    swept: Sequence[str] = ()
     published: bool = False
 
 
@@ -57,7 +54,7 @@ class Outline:
         As in the study's config.
     resolution
         The resolution that was asked of a fractional design, or None for the full design.
-    keys
+    config
         The study as its config has it.
     versions
         The versions of the software that collected the results.
@@ -83,7 +80,7 @@ class Outline:
     rivals: Sequence[str] = ()
     on_failure: str = "stop"
     resolution: int | None = None
-    keys: Mapping[str, Any] = field(default_factory=dict)
+    config: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     environments: Sequence[Mapping[str, Any]] = ()
 

@@ -60,7 +60,10 @@ class Mean(NamedTuple):
 
 
 class Average(NamedTuple):
-    """The estimate of a mean, with its standard error. `positive` says that none is negative."""
+    """The estimate of a mean, with its standard error.
+
+    `positive` says that the mean is above 0, and that no value is negative.
+    """
 
     value: float
     error: float

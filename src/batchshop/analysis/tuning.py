@@ -26,7 +26,7 @@ class Split(NamedTuple):
 
     picking: Data
     held_out: Data
-    rule: str
+    description: str
     held: bool = True
 
 
@@ -40,7 +40,7 @@ def sweeps(data: Data) -> dict[str, Sweep]:
             found.setdefault(entry.sweep, {})[name] = settings
     for sweep in found.values():
         first = next(iter(sweep))
-        keys = data.outline.entry(first).swept or _differing(sweep) or _named_in(first, sweep)
+        keys = _differing(sweep) or _named_in(first, sweep)
         sweep.update({name: {key: each[key] for key in keys} for name, each in sweep.items()})
     return found
 

@@ -27,7 +27,7 @@ METHODS = {
     "random": ("Random order", "takes the jobs in a random order"),
     "search": ("Search", "local search from the best dispatched schedule"),
     "milp": ("MILP", "the thesis's mixed-integer linear program, solved by HiGHS"),
-    "exact": ("Exact", "branch and bound, which proves optima"),
+    "exact": ("Exact", "branch and bound or CP-SAT, which prove optima"),
 }
 _DEFAULT_VARIANTS = {"one_look_ahead": "One look-ahead"}
 _RESPONSES = {

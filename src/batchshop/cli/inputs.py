@@ -91,7 +91,7 @@ def _is_sheet(path: Path, folder: Path) -> bool:
 
 
 def _machines(text: str) -> list[int | list[str]]:
-    """Parse --machines. A single name needs a plus sign too, so that a slip is no name."""
+    """Parse --machines. A single name needs a plus sign too, or a mistyped count would be one."""
     try:
         return [
             [name.strip() for name in part.rstrip("+ ").split("+")]

@@ -9,7 +9,7 @@ RESPONSES = (*MEASURES, "objective", "cpu_seconds", "seconds")
 _KEYS = ("instance_id", "method", "window", "look_ahead", "repeat", "seed")
 _NOTES = ("status", "lower_bound", "best_pass", "inherited", "grid_cpu_seconds")
 RUN_COLUMNS = (*_KEYS, *RESPONSES, *_NOTES, "software", "processor")
-# These two switches are readings of the thesis's generator and rules, and are analysed as such.
+# `adjust` and `rules_wait` are reserved because the analysis takes them for readings of the thesis.
 _OF_INSTANCES = ("replicate", "bottleneck_stage", "reference", "adjust", "rules_wait")
 # A factor also names a column of the tables of means, and a row of the ANOVA.
 _OF_TABLES = (*(f"mean_{name}" for name in RESPONSES), "ratio_to_best", "note", "Residual")

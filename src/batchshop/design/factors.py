@@ -53,7 +53,7 @@ FACTORS = {
     "max_wait_factor": Factor("Waiting limit factor", least=0, whole=False, neutral=math.inf),
     "dedication": Factor("Dedication", least=0, most=1, whole=False, neutral=0.0),
     "capacity_spread": Factor("Capacity spread", least=0, most=1, whole=False, neutral=0.0),
-    "reentry": Factor("Passes through the line", most=limits.STEPS, neutral=1),
+    "reentry": Factor("Passes through the stages", most=limits.STEPS, neutral=1),
 }
 PAIRED = [name for name, factor in FACTORS.items() if factor.paired]
 SWITCHES = [name for name, factor in FACTORS.items() if factor.choices]

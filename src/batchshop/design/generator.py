@@ -20,11 +20,11 @@ from batchshop.problem.tabulate import least_times
 BATCH_UTILISATION = 0.75
 
 # A user's generator, given its random numbers and one level of each of its factors.
-Draw = Callable[[np.random.Generator, Cell], Instance]
+OwnGenerator = Callable[[np.random.Generator, Cell], Instance]
 
 
 def make(
-    study: Study, seed: int, cell: Cell, replicate: int, draw: Draw | None = None
+    study: Study, seed: int, cell: Cell, replicate: int, draw: OwnGenerator | None = None
 ) -> tuple[dict[str, Any], Instance]:
     """Draw one instance of a study. Return its row of instances.parquet, and the instance."""
     if draw is None:
@@ -69,7 +69,7 @@ def generate(
         )
         processing[bottleneck - 1] *= target / load[bottleneck - 1]
 
-    # The dates count each of a job's passes through the line.
+    # The dates count each of a job's passes through the stages.
     dated = (processing if adjust == "before_dates" else drawn) * cell.get("reentry", 1)
     if cell.get("release_span") == "pooled":  # equation 7.1 as printed
         span = (dated * sizes).sum() / (machines.sum() * batch_size.max())
@@ -124,5 +124,5 @@ def _draw(draws: Draws, table: Mapping[float, float], shape: tuple[int, int]) ->
 @lru_cache(maxsize=16)
 def _steps(table: tuple[tuple[float, float], ...]) -> tuple[Floats, Floats]:
     """Return the times that can be drawn, and the cumulative probabilities between them."""
-    times, chances = np.array(sorted(pair for pair in table if pair[1] > 0), np.float64).T
-    return times, np.cumsum(chances)[:-1]
+    times, probabilities = np.array(sorted(pair for pair in table if pair[1] > 0), np.float64).T
+    return times, np.cumsum(probabilities)[:-1]

@@ -60,8 +60,9 @@ def _capacities(count: int, size: int, spread: float) -> list[int]:
 
 
 def _allowed(draws: Floats, dedication: float) -> Any:
-    """Return by [machine, family] whether it is eligible. Each keeps its highest draw.
+    """Return by [machine, family] whether it is eligible.
 
+    Each machine and each family keeps its pairing with the highest draw, so that none is left out.
     Every level of `dedication` uses the same random numbers, so a higher one only adds bans.
     """
     highest = (draws == draws.max(axis=0)) | (draws == draws.max(axis=1, keepdims=True))

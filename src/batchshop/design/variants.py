@@ -33,7 +33,6 @@ class Variant(NamedTuple):
     timed: bool  # it has a time limit, so its results may differ from run to run
     fixed: tuple[str, ...] = ()  # the settings that the variant itself states
     sweep: str = ""  # the entry of `variants` or `tune` whose lists or ranges made this one
-    log: tuple[str, ...] = ()  # the settings that were sampled on a logarithmic scale
 
 
 def expand(study: Study, own: Mapping[str, Signature], seed: int) -> list[Variant]:
@@ -49,9 +48,7 @@ def expand(study: Study, own: Mapping[str, Signature], seed: int) -> list[Varian
             for key, cause in unused(method, own[method], settings, own=True):
                 raise InputError(f"{'tune' if entry else 'variants'}.{title}.{key}: {cause}")
         members = _samples(title, settings, entry, seed) if entry else sweep(title, settings)
-        log = tuple(k for k, given in entry["ranges"].items() if "log" in given) if entry else ()
-        for name, stated in members:
-            found.append(_variant(study, name, title, method, stated, own)._replace(log=log))
+        found += [_variant(study, name, title, method, stated, own) for name, stated in members]
     return found
 
 

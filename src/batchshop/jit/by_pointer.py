@@ -206,8 +206,8 @@ def _header(context: Any, builder: Any, kind: Reference, pointer: Any, name: str
 def _mark(access: Any, kind: str) -> Any:
     """Tell LLVM that accesses of different kinds never meet, as C's rule on aliasing does.
 
-    It would otherwise read an array's address and shape again after every store. So two fields must
-    not view the same memory as different types.
+    It would otherwise read an array's address and shape again after every store. So two arrays of
+    numbers must not view the same memory as different types. Arrays of records are exempt.
     """
     module, offset = access.module, ir.IntType(64)(0)
     node = module.add_metadata([kind, module.add_metadata(["batchshop"]), offset])

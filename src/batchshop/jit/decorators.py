@@ -71,7 +71,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         collecting = gc.isenabled()
-        gc.disable()  # its walks over the compiler's many objects would add a twentieth
+        gc.disable()  # garbage collection would add about 5% to the compile time
         try:
             with self._cache.turn(signature):
                 return super().compile(signature)

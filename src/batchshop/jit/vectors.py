@@ -1,6 +1,8 @@
 """A Numba type for the processor's vectors: LANES whole numbers of 32 bits, worked on together.
 
-LLVM unrolls a short loop over the lanes into scalar code, which times an order three times slower.
+LLVM would unroll a short loop over the lanes into scalar code, which makes the evaluation of job
+orders in `methods/search/orders` three times slower.
+
 In a kernel, `load(array, first)` and `store(array, first, vector)` move LANES consecutive elements,
 and `spread(number)` fills a vector. `add`, `masked` (bitwise and), `lower` (minimum) and `higher`
 (maximum) combine two vectors lane by lane.

@@ -10,6 +10,9 @@ names the index, so another priority or a user's formula can take the place of 6
 of operations: a job at one step of its route. Indices are logarithms, since loose due dates would
 make them underflow. For the thesis's shop, skip whatever stands under `state.EXTENDED`.
 
+The comparison rules of section 7.1 (EDD, FIFO, random and ATC) judge a batch by its first job.
+For them, `Policy.batched` is false.
+
 References
 ----------
 A. P. J. Vepsalainen and T. E. Morton (1987). Priority rules for job shops with weighted tardiness

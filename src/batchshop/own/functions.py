@@ -16,7 +16,7 @@ from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
 
 if TYPE_CHECKING:
-    from batchshop.design.generator import Draw
+    from batchshop.design.generator import OwnGenerator
 
 # These change from run to run, so they come from a run's Settings and not from its variant.
 _OF_THE_RUN = ("window", "look_ahead", "seed", "time_limit", "rules_wait")
@@ -80,7 +80,7 @@ def formula_as_solver(formula: Solver) -> Solver:
     return solver
 
 
-def as_generator(generator: str | Function) -> "Draw":
+def as_generator(generator: str | Function) -> "OwnGenerator":
     """Wrap a function, or `file.py:function`, as a generator of instances."""
     function = load(generator) if isinstance(generator, str) else generator
 

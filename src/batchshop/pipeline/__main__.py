@@ -67,7 +67,14 @@ def write_results(experiment: Experiment, rule: str) -> None:
     """Run `collect` or a rule after it, and list the files that it wrote with their checksums."""
     from batchshop.pipeline.steps import analyse, collect
 
-    files = getattr(collect if rule == "collect" else analyse, rule)(experiment)
+    steps = {
+        "collect": collect.collect,
+        "tables": analyse.tables,
+        "anova": analyse.anova,
+        "statistics": analyse.statistics,
+        "figures": analyse.figures,
+    }
+    files = steps[rule](experiment)
     _require_current(experiment, NEEDS[rule])
     digests.require_rule_unchanged(rule, experiment.sources)
     checksums.write(experiment.layout.checksums(rule), experiment.keys[rule], files)
@@ -114,7 +121,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 traceback.print_exception(shown, file=stream)
             print(f"batchshop: {error if expected else repr(error)}", file=stream)
         return 2
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
     seconds = f"{time.perf_counter() - began:.1f} s, {time.process_time():.1f} CPU s"
     print(f"{args.rule}: {seconds}, {peak:.0f} MB at the peak")
     gc.freeze()  # spares the collector's last walk over every imported module

@@ -20,14 +20,14 @@ _ANALYSIS = ("pipeline/steps/analyse.py", "analysis", "report")
 # The files and folders of the package that decide what each rule writes. `solve` has `of_method`.
 SOURCES = {
     "generate": (
-        *("pipeline/steps/generate.py", "pipeline/folder.py", "pipeline/storage"),
-        *("design", "draws.py", "problem", "io"),
+        *("pipeline/steps/generate.py", "pipeline/folder.py", "pipeline/references.py"),
+        *("pipeline/storage", "design", "draws.py", "problem", "io"),
     ),
     "collect": ("pipeline/steps/collect.py", "pipeline/schedules.py", "pipeline/storage"),
     "tables": _ANALYSIS,
     "anova": _ANALYSIS,
     "statistics": _ANALYSIS,
-    "figures": (*_ANALYSIS, "plots"),
+    "figures": (*_ANALYSIS, "plots", "planning"),
     "report": ("report",),
 }
 # The code that calls an own method, and checks and measures what it returns.

@@ -67,7 +67,7 @@ class Experiment:
         shard = f"{job.shard}.{job.part}" if job.parts > 1 else str(job.shard)
         return self.layout.solved(methods, window, look_ahead, shard, job.key)
 
-    def parts(self) -> dict[Path, float]:
+    def job_outputs(self) -> dict[Path, float]:
         """Return the file that each generate and solve job writes, with the estimated seconds."""
         shards = {self.shard_file(shard): job.seconds for shard, job in enumerate(self.generate)}
         return shards | {self.runs_file(job): job.seconds for job in self.solve}

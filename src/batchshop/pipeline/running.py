@@ -183,7 +183,10 @@ def _dispatching_method(configuration: Configuration, functions: Functions | Non
 
 
 def _paired(configurations: Sequence[Configuration]) -> Iterator[list[Configuration]]:
-    """Yield each alone, but batc with iterative_batc, whose first pass it is."""
+    """Group each `batc` with the `iterative_batc` of equal settings, whose first pass it is.
+
+    Every other configuration forms a group alone.
+    """
 
     def shared(each: Configuration) -> tuple[object, ...]:
         return each.window, each.look_ahead, each.settings.get("threshold")

@@ -71,7 +71,7 @@ def kept_schedules(
 def _wanted(experiment: Experiment, runs: pa.Table, best: Any, described: pd.DataFrame) -> Any:
     """Return the positions of those best runs whose schedules are to be kept."""
     value = runs["objective"].take(best).to_numpy()
-    if experiment.outline.keys.get("keep_schedules"):
+    if experiment.outline.config.get("keep_schedules"):
         return best[~np.isnan(value)]  # a failed run has no value
     if "reference" not in described:
         return best[:0]

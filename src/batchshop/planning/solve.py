@@ -43,7 +43,7 @@ def solve(
     change_cost: float | None = None,
     **parameters: float,
 ) -> Result:
-    """Schedule an instance, or plan again while keeping what has started.
+    """Schedule an instance, or reschedule it while keeping what has started.
 
     A method ignores the settings that it has no use for; docs/methods.md lists them.
 
@@ -78,12 +78,12 @@ def solve(
         What the search is charged for each operation of `keep` that leaves its machine, its batch
         or its place in line. The default keeps a plan steady, and 0 plans freely.
     **parameters
-        The values of a rule's own parameters.
+        The values of a priority formula's own parameters.
 
     Returns
     -------
     Result
-        A schedule that has passed the checker, with its figures. After planning again it is the
+        A schedule that has passed the checker, with its figures. After rescheduling it is the
         whole plan, and `revision.breaches` names the rules that the past broke.
 
     Raises

@@ -102,5 +102,5 @@ def _zones() -> dict[str, str]:
 
 
 def _steady(moment: datetime) -> datetime:
-    """Python's arithmetic within one time zone overlooks changes of the clocks."""
+    """Convert a moment to UTC, since Python's arithmetic within a zone ignores clock changes."""
     return moment.astimezone(UTC) if moment.tzinfo else moment

@@ -53,7 +53,7 @@ class Finding:
     load: float  # the sum of the sizes in its batch
     setup: float  # the length of the setup that ends when its batch starts
     setup_cost: float
-    breaches: Index  # a sum of Breach; a whole batch's stand with the batch's first operation
+    breaches: Index  # bits of Breach; a whole batch's are recorded on its first operation
     first: Index  # the first operation of its batch, or NONE if it is on no machine
     before: Index  # an operation of the batch that ended last on its machine before it, or NONE
     queue: Index  # how many jobs wait in the buffer once it has joined them; 0 if it never waits
@@ -76,9 +76,9 @@ def examine(
     count, machines = len(start), len(shop.machines)
     found: Any = np.empty(count, FINDING)
     lists, times = np.empty((3, max(count, machines)), np.int64), np.empty(count)
-    slack = np.empty(len(shop.stages))
+    tolerance = np.empty(len(shop.stages))
     broken, measures = _examine(
-        by_reference(shop), start, machine, recorded_end, found, lists, times, slack
+        by_reference(shop), start, machine, recorded_end, found, lists, times, tolerance
     )
     return found, broken, measures
 
@@ -92,14 +92,14 @@ def _examine(
     found: Table[Finding],
     lists: Ints,
     times: Floats,
-    slack: Floats,
+    tolerance: Floats,
 ) -> tuple[int, MeasureValues]:
     order, arrivals, spare = lists[0, : len(start)], lists[1, : len(start)], lists[2]
-    _check_machines(shop, start, machine, found, slack)
+    _check_machines(shop, start, machine, found, tolerance)
     _sort(start, order, spare)
-    _form_batches(shop, order, start, machine, slack, spare, found)
-    _check_batches(shop, order, start, machine, recorded_end, slack, spare, found)
-    _check_routes(shop, start, slack, found)
+    _form_batches(shop, order, start, machine, tolerance, spare, found)
+    _check_batches(shop, order, start, machine, recorded_end, tolerance, spare, found)
+    _check_routes(shop, start, tolerance, found)
     limited = False
     for stage in shop.stages:
         limited |= stage.buffer < len(shop.jobs)
@@ -107,26 +107,26 @@ def _examine(
         for operation in range(len(start)):
             times[operation] = found[operation].queued_from
         _sort(times, arrivals, spare)
-        _check_buffers(shop, order, arrivals, start, slack, spare, found)
+        _check_buffers(shop, order, arrivals, start, tolerance, spare, found)
     broken = 0
     for operation in range(len(start)):
         broken += found[operation].breaches != 0
-    return broken, _measure(shop, slack, found)
+    return broken, _measure(shop, tolerance, found)
 
 
 @inner
-def before(time: float, bound: float, slack: float) -> bool:
-    """Tell whether `time` precedes `bound` by more than the slack and the rounding of a double."""
-    return time < bound - slack - 1e-15 * abs(bound)
+def before(time: float, bound: float, tolerance: float) -> bool:
+    """Tell whether `time` precedes `bound` by more than the tolerance and rounding."""
+    return time < bound - tolerance - 1e-15 * abs(bound)
 
 
 @inner
 def _check_machines(
-    shop: Shop, start: Floats, machine: Ints, found: Table[Finding], slack: Floats
+    shop: Shop, start: Floats, machine: Ints, found: Table[Finding], tolerance: Floats
 ) -> None:
-    """Rule 2: find each operation's time on its machine, and from those each stage's slack."""
-    for stage in range(len(slack)):
-        slack[stage] = np.inf
+    """Rule 2: find each operation's time on its machine, and from those each stage's tolerance."""
+    for stage in range(len(tolerance)):
+        tolerance[stage] = np.inf
     for operation in range(len(start)):
         row, own = shop.operations[operation], found[operation]
         own.end = np.nan
@@ -146,7 +146,7 @@ def _check_machines(
                 own.breaches = Breach.INELIGIBLE.value
             elif time > 0:
                 own.time = time
-        slack[row.stage] = min(slack[row.stage], TOLERANCE * own.time)
+        tolerance[row.stage] = min(tolerance[row.stage], TOLERANCE * own.time)
 
 
 @inner
@@ -155,7 +155,7 @@ def _form_batches(
     order: Ints,
     start: Floats,
     machine: Ints,
-    slack: Floats,
+    tolerance: Floats,
     latest: Ints,
     found: Table[Finding],
 ) -> None:
@@ -166,7 +166,7 @@ def _form_batches(
         row, own, on = shop.operations[operation], found[operation], machine[operation]
         if own.breaches & (Breach.MISSING.value | Breach.NO_MACHINE.value):
             continue
-        if latest[on] == NONE or before(start[latest[on]], start[operation], slack[row.stage]):
+        if latest[on] == NONE or before(start[latest[on]], start[operation], tolerance[row.stage]):
             latest[on] = operation
         own.first = latest[on]
         if row.family != shop.operations[own.first].family:
@@ -187,7 +187,7 @@ def _check_batches(
     start: Floats,
     machine: Ints,
     recorded_end: Floats,
-    slack: Floats,
+    tolerance: Floats,
     latest: Ints,
     found: Table[Finding],
 ) -> None:
@@ -202,7 +202,9 @@ def _check_batches(
         own.end = start[operation] + own.time
         if own.first == operation:
             own.before = latest[on]
-            _check_batch(shop, operation, on, start[operation], recorded, slack[row.stage], found)
+            _check_batch(
+                shop, operation, on, start[operation], recorded, tolerance[row.stage], found
+            )
         elif own.first != NONE and not own.breaches & Breach.MIXED.value:
             batch = found[own.first]
             own.time, own.load, own.short = batch.time, batch.load, batch.short
@@ -211,7 +213,7 @@ def _check_batches(
             own.end = batch.end if same_start else batch.end + (start[operation] - start[own.first])
         if recorded == recorded:
             own.end = recorded
-        if before(row.max_time, own.time, slack[row.stage]):
+        if before(row.max_time, own.time, tolerance[row.stage]):
             own.breaches |= Breach.MAX_TIME.value
         if own.first != NONE and (latest[on] == NONE or own.end > found[latest[on]].end):
             latest[on] = operation
@@ -224,7 +226,7 @@ def _check_batch(
     on: int,
     start: float,
     recorded_end: float,
-    slack: float,
+    tolerance: float,
     found: Table[Finding],
 ) -> None:
     """Rules 5, 6, 8 and 9, for the batch whose first operation is `first`."""
@@ -234,7 +236,7 @@ def _check_batch(
     free, held = machine.free_at, machine.family
     if own.before != NONE:
         free, held = max(free, found[own.before].end), shop.operations[own.before].family
-        if before(start, found[own.before].end, slack):
+        if before(start, found[own.before].end, tolerance):
             own.breaches |= Breach.OVERLAP.value
     if held != NONE and stage.changeover_times != NONE:
         own.setup = shop.changeover_times[stage.changeover_times, held, family]
@@ -242,27 +244,27 @@ def _check_batch(
         own.setup = recipe.setup
     if held != NONE and stage.changeover_costs != NONE:
         own.setup_cost = shop.changeover_costs[stage.changeover_costs, held, family]
-    if machine.free_at > 0 and before(start, machine.free_at, slack):
+    if machine.free_at > 0 and before(start, machine.free_at, tolerance):
         own.breaches |= Breach.NOT_FREE.value
-    elif own.setup and before(start, free + own.setup, slack):
+    elif own.setup and before(start, free + own.setup, tolerance):
         own.breaches |= 0 if own.breaches & Breach.OVERLAP.value else Breach.NO_SETUP.value
     if machine.stop_shift > machine.first_shift:
-        _check_shift(shop, on, start, slack, own)
+        _check_shift(shop, on, start, tolerance, own)
     if recorded_end == recorded_end:
         own.end = recorded_end
     low, high = machine.first_down, machine.stop_down
     while low < high:
         middle = (low + high) // 2
-        if before(start, shop.downtime[middle, 1] + own.setup, slack):
+        if before(start, shop.downtime[middle, 1] + own.setup, tolerance):
             high = middle
         else:
             low = middle + 1
-    if low < machine.stop_down and before(shop.downtime[low, 0], own.end, slack):
+    if low < machine.stop_down and before(shop.downtime[low, 0], own.end, tolerance):
         own.breaches |= Breach.DOWN.value
 
 
 @inner
-def _check_shift(shop: Shop, on: int, start: float, slack: float, own: Finding) -> None:
+def _check_shift(shop: Shop, on: int, start: float, tolerance: float, own: Finding) -> None:
     """Rule 8: check a batch against its machine's shifts, and add its pauses to its end."""
     machine = shop.machines[on]
     count = machine.stop_shift - machine.first_shift
@@ -278,12 +280,12 @@ def _check_shift(shop: Shop, on: int, start: float, slack: float, own: Finding) 
         else:
             low = middle + 1
     opens, closes = _shift(shop, on, low)
-    if opens == np.inf or before(start - own.setup, opens, slack):
+    if opens == np.inf or before(start - own.setup, opens, tolerance):
         own.breaches |= Breach.CLOSED.value
-    elif machine.at_close == FIT and before(closes, own.end, slack):
+    elif machine.at_close == FIT and before(closes, own.end, tolerance):
         own.breaches |= Breach.PAST_CLOSE.value
     elif machine.at_close == PAUSE:
-        while before(closes, own.end, slack):
+        while before(closes, own.end, tolerance):
             low += 1
             opens, next_closes = _shift(shop, on, low)
             if opens == np.inf:
@@ -319,7 +321,7 @@ def _when_clock_shows(shop: Shop, reading: float) -> float:
 
 
 @inner
-def _check_routes(shop: Shop, start: Floats, slack: Floats, found: Table[Finding]) -> None:
+def _check_routes(shop: Shop, start: Floats, tolerance: Floats, found: Table[Finding]) -> None:
     """Rules 1 and 7: check each operation against its release and its job's previous one."""
     for operation in range(len(start)):
         row, own = shop.operations[operation], found[operation]
@@ -333,12 +335,12 @@ def _check_routes(shop: Shop, start: Floats, slack: Floats, found: Table[Finding
             own.queued_from = own.ready + row.min_wait if follows else np.inf
         if own.breaches & Breach.MISSING.value:
             continue
-        begin, tolerance = start[operation], slack[row.stage]
-        if before(begin, max(own.ready + row.min_wait, row.earliest_start), tolerance):
+        begin, margin = start[operation], tolerance[row.stage]
+        if before(begin, max(own.ready + row.min_wait, row.earliest_start), margin):
             own.breaches |= Breach.EARLY.value
-        if follows and before(own.ready + row.max_wait, begin, tolerance):
+        if follows and before(own.ready + row.max_wait, begin, margin):
             own.breaches |= Breach.MAX_WAIT.value
-        if before(row.latest_start, begin, tolerance):
+        if before(row.latest_start, begin, margin):
             own.breaches |= Breach.LATE.value
 
 
@@ -348,7 +350,7 @@ def _check_buffers(
     order: Ints,
     arrivals: Ints,
     start: Floats,
-    slack: Floats,
+    tolerance: Floats,
     spare: Ints,
     found: Table[Finding],
 ) -> None:
@@ -365,10 +367,10 @@ def _check_buffers(
         for operation in arrivals:
             own = found[operation]
             here = shop.operations[operation].stage == stage
-            if not here or not before(own.queued_from, start[operation], slack[stage]):
+            if not here or not before(own.queued_from, start[operation], tolerance[stage]):
                 continue
             while started < count and not before(
-                own.queued_from, start[spare[started]], slack[stage]
+                own.queued_from, start[spare[started]], tolerance[stage]
             ):
                 queue -= found[spare[started]].queue > 0
                 started += 1
@@ -379,11 +381,11 @@ def _check_buffers(
 
 
 @inner
-def _measure(shop: Shop, slack: Floats, found: Table[Finding]) -> MeasureValues:
+def _measure(shop: Shop, tolerance: Floats, found: Table[Finding]) -> MeasureValues:
     """Return the measures, in the order of `objective.Measures`."""
-    least_slack = np.inf
-    for stage in range(len(slack)):
-        least_slack = min(least_slack, slack[stage])
+    least_tolerance = np.inf
+    for stage in range(len(tolerance)):
+        least_tolerance = min(least_tolerance, tolerance[stage])
     twt, makespan, flow_time, late_jobs = 0.0, 0.0, 0.0, 0
     for job in shop.jobs:
         last = found[job.last]
@@ -391,7 +393,7 @@ def _measure(shop: Shop, slack: Floats, found: Table[Finding]) -> MeasureValues:
         twt += job.weight * max(completion - job.due, 0.0)
         makespan = max(makespan, completion)
         flow_time += job.weight * (completion - job.release)
-        late_jobs += before(job.due, completion, least_slack)
+        late_jobs += before(job.due, completion, least_tolerance)
     batches, run_time, setup_time, setup_cost, short = 0, 0.0, 0.0, 0.0, 0
     for operation in range(len(found)):
         own = found[operation]

@@ -235,7 +235,7 @@ class _Job(NamedTuple):
 
 
 class Job(_Keywords, _Job):
-    """A lot that follows its route, or else passes through the stages in order.
+    """A job (a lot), which follows its route, or else passes through the stages in order.
 
     A job unpacks into its first five parameters, and has its keywords as further attributes.
 
@@ -260,7 +260,7 @@ class Job(_Keywords, _Job):
     route
         The name of one of the instance's routes, or a list of `Step`.
     order
-        The order that it is a lot of, if one was split into several jobs.
+        The customer order that it belongs to, if that was split into several jobs.
 
     Examples
     --------

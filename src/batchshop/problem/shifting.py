@@ -128,12 +128,12 @@ def buffer_gates(shop: Shop, start: Floats, end: Floats) -> Ints:
         row = shop.stages[limited : limited + 1]
         queue = np.flatnonzero((stage == limited) & (arrival < np.inf) & ~np.isnan(start))
         queue = queue[np.argsort(start[queue], kind="stable")]
-        slack = timing.TIME_ROUNDING * row["shortest_time"][0] + 5e-16 * arrival.clip(0, 1e300)
+        tolerance = timing.TIME_ROUNDING * row["shortest_time"][0] + 5e-16 * arrival.clip(0, 1e300)
         holders = np.full(int(row["buffer"][0]), NONE)
         # A job that already waits cannot arrive later, so it is served first if any must yield.
         for order in (queue, queue[np.argsort(~outside[queue], kind="stable")]):
             holders[:] = NONE
-            if _share_places(order, arrival + slack, start, holders, gate):
+            if _share_places(order, arrival + tolerance, start, holders, gate):
                 break
     return gate
 
@@ -141,7 +141,8 @@ def buffer_gates(shop: Shop, start: Floats, end: Floats) -> Ints:
 def _settle(shop: Shop, sequence: _Sequence, *, keep_limits: bool, choose_gates: bool) -> bool:
     """Time the batches until nothing moves, and return whether that came about.
 
-    Gates that we choose ourselves are applied once, so they act only on a buffer that overflows.
+    With `choose_gates`, the buffers' places are assigned afresh from the times of each round. Those
+    gates are not kept, so they hold a batch back only while a buffer overflows.
     """
     batches, left_out = len(sequence.time), np.where(sequence.batch == NONE, np.nan, 0.0)
     choose_gates = choose_gates and bool((shop.stages["buffer"] < len(shop.jobs)).any())

@@ -130,7 +130,7 @@ def earliest_slot(
 
 @inline
 def start_to_end_at(shop: Shop, machine: int, end: float, time: float) -> float:
-    """Return how long a batch must be held back so that it ends no sooner than `end`.
+    """Return the earliest start from which a batch ends no sooner than `end`.
 
     Pass the result to `earliest_slot` as the moment at which the batch is ready.
     """
@@ -183,25 +183,27 @@ def _earliest_open_slot(
 ) -> tuple[float, float]:
     """Put a batch off from `start` until it lies in a shift and clear of downtime."""
     row = shop.machines[machine]
-    slack = rounding(shop, row.stage)
+    tolerance = rounding(shop, row.stage)
     # A batch that misses each repeating shift twice in a row will never fit. Once is not enough,
     # as the first shift may be under way, and a change of the clocks may shorten another.
     missed, most_missed = 0, 2 * (row.stop_shift - row.first_shift) + 1
-    down = _first_above(shop.downtime[:], 1, row.first_down, row.stop_down, start - setup - slack)
+    down = _first_above(
+        shop.downtime[:], 1, row.first_down, row.stop_down, start - setup - tolerance
+    )
     while missed <= most_missed:
         opens, closes = shift_after(shop, machine, start)
         if opens == np.inf:
             break
         start = max(start, opens + setup)
         end = start + time
-        if start > closes - slack or (row.at_close == FIT and end > closes + slack):
+        if start > closes - tolerance or (row.at_close == FIT and end > closes + tolerance):
             start, missed = closes, missed + 1
             continue
-        if row.at_close == PAUSE and end > closes + slack:
+        if row.at_close == PAUSE and end > closes + tolerance:
             end = _paused_end(shop, machine, closes, end - closes)
         while down < row.stop_down and shop.downtime[down, 1] + setup <= start:
             down += 1
-        if down == row.stop_down or shop.downtime[down, 0] >= end - slack:
+        if down == row.stop_down or shop.downtime[down, 0] >= end - tolerance:
             return (start, end) if end < np.inf else (np.inf, np.inf)
         start, missed = shop.downtime[down, 1] + setup, 0
     return np.inf, np.inf
@@ -210,10 +212,10 @@ def _earliest_open_slot(
 @inner
 def _paused_end(shop: Shop, machine: int, closes: float, remaining: float) -> float:
     """Return the end of a batch that pauses at `closes` with some time remaining, or ∞."""
-    slack = rounding(shop, shop.machines[machine].stage)
+    tolerance = rounding(shop, shop.machines[machine].stage)
     while True:
         opens, closes = shift_after(shop, machine, closes)
-        if opens == np.inf or opens + remaining <= closes + slack:
+        if opens == np.inf or opens + remaining <= closes + tolerance:
             return opens + remaining
         remaining -= closes - opens
 
@@ -221,18 +223,18 @@ def _paused_end(shop: Shop, machine: int, closes: float, remaining: float) -> fl
 @inner
 def _paused_start(shop: Shop, machine: int, end: float, time: float) -> float:
     """Return the first start from which a batch that pauses ends at `end` or later."""
-    slack = rounding(shop, shop.machines[machine].stage)
+    tolerance = rounding(shop, shop.machines[machine].stage)
     # Go back until more than the batch's time is open before `end`, and then forward again.
     back = time
     while end - back > 0 and _open_time(shop, machine, end - back, end) <= time:
         back *= 2
     moment = end - back
     spare = _open_time(shop, machine, moment, end) - time
-    opens, _ = shift_after(shop, machine, end - slack)
-    if opens >= end - slack:
+    opens, _ = shift_after(shop, machine, end - tolerance)
+    if opens >= end - tolerance:
         # The machine is closed at `end`. The batch ends later only if some of it is left for the
         # next shift, and that must be more than the checker takes for rounding.
-        spare += 100 * slack
+        spare += 100 * tolerance
     while spare > 0:
         opens, closes = shift_after(shop, machine, moment)
         moment = max(moment, opens)

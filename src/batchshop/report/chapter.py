@@ -101,7 +101,7 @@ def _chapter(parts: Sequence[Part], runs: int) -> dict[str, Any]:
     data, outline = parts[0].data, parts[0].data.outline
     paragraph = methods.paragraph([(part.data, part.folders) for part in parts], runs)
     keys = yaml.safe_dump(
-        dict(outline.keys), default_flow_style=None, sort_keys=False, allow_unicode=True
+        dict(outline.config), default_flow_style=None, sort_keys=False, allow_unicode=True
     )
     return {
         "name": outline.name,

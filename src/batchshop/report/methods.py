@@ -35,8 +35,8 @@ _FACTORS = {
     "setup_factor": "a setup's share of the processing time",
     "buffer": "the jobs that may wait between stages",
     "max_wait_factor": "the longest wait between stages, in processing times",
-    "dedication": "the chance that a machine may not run a family",
-    "reentry": "how many times a job passes through the line",
+    "dedication": "the probability that a machine may not run a family",
+    "reentry": "how many times a job passes through the stages",
     "capacity_spread": "how unequal a stage's capacities are",
 }
 _SETTINGS = {

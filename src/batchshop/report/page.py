@@ -103,4 +103,4 @@ def _read(path: Path) -> bytes:
 
 
 def _incomplete(path: Path, fault: str) -> InputError:
-    return InputError(f"{path} is {fault}. Delete the study's tables/ and run snakemake again.")
+    return InputError(f"{path} is {fault}. Run snakemake again, which makes it anew.")

@@ -50,7 +50,7 @@ def table(data: Data) -> Table | None:
     }
     note = (
         "The time is for one instance and seed, over all look-aheads. A method is efficient if no "
-        "other has both a lower mean and a shorter time."
+        "other is as good in both mean and time, and better in one."
     )
     first = ["method", data.response.mean_column, "cpu_ms", "efficient"]
     title = f"{data.response.title} against processor time"

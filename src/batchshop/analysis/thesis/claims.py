@@ -13,7 +13,8 @@ RULES = ["atc", "edd", "fifo", "random"]
 # "Slightly", as the thesis's own tables have it: up to 1.083 in TWT and 1.7 in time, rounded up.
 SLIGHTLY_WORSE = (1.0, 1.1)
 SLIGHTLY_SLOWER = (1.0, 2.0)
-# "Up to a 40% reduction", by the rule for every size. The thesis's own table reaches 56%.
+# "Up to a 40% reduction" holds if the ratio's logarithm is within a factor SIMILAR_WITHIN of that
+# of 0.6, as with every effect's size. The thesis's own table reaches 56%.
 ABOUT_40_PERCENT_LESS = (0.6**SIMILAR_WITHIN, 0.6 ** (1 / SIMILAR_WITHIN))
 
 

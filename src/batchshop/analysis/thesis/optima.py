@@ -40,9 +40,10 @@ JUMP = (2.0, math.inf)
 
 
 def near_optimal(data: Data, most: float) -> Test:
-    """Table 8-1 has each size's mean against the best value found, and states no batch size.
+    """Test that the heuristics stay within `most` times the best value found on small shops.
 
-    So the claim is contradicted only if it fails at several, down to no batching at all.
+    Table 8-1 states no batch size, so the claim is contradicted only if it fails at several batch
+    sizes, down to no batching at all.
     """
     improving = (*BOUNDING_METHODS, "search")
     if not any(data.outline.entry(name).method in improving for name in data.methods):

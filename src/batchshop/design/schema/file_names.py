@@ -39,7 +39,8 @@ def read_levels(pattern: str, files: Sequence[str]) -> dict[str, list[Any]]:
     for file in files:
         if not (match := expression.fullmatch(file)):
             raise InputError(
-                f"names: the file {file} does not fit {pattern}; `files` leaves it out"
+                f"names: the file {file} does not fit {pattern}; correct `names`, or narrow "
+                "`files` so that it leaves this file out"
             )
         for levels, text in zip(found.values(), match.groups(), strict=True):
             levels.append(text)

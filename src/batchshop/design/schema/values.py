@@ -93,7 +93,7 @@ def _distinct(levels: list[Any]) -> list[Any]:
     return levels
 
 
-# A list without repeats. A single value counts as a list of one.
+# LISTED accepts a single value, or a list that is not empty. DISTINCT refuses repeats.
 LISTED = BeforeValidator(_as_list)
 LISTED_OR_EMPTY = BeforeValidator(_maybe_empty)
 DISTINCT = AfterValidator(_distinct)

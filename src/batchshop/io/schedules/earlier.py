@@ -64,14 +64,14 @@ def _unrounded(earlier: EarlierPlan, entries: Sequence[Entry]) -> EarlierPlan:
 def _with_one_end_for_each_batch(earlier: EarlierPlan) -> EarlierPlan:
     """Let an end that was edited in one row hold for its whole batch."""
     found, end = findings(earlier.schedule), earlier.end.copy()
-    slack = 2 * tolerance(earlier.schedule.instance)
+    margin = 2 * tolerance(earlier.schedule.instance)
     batches = defaultdict(list)
     for operation, first in enumerate(found["first"].tolist()):
         batches[first].append(operation)
     batches.pop(NONE, None)
     for first, operations in batches.items():
         if given := [each for each in end[operations].tolist() if not np.isnan(each)]:
-            end[operations] = edited_end(given, found["end"][first], slack)
+            end[operations] = edited_end(given, found["end"][first], margin)
     return earlier._replace(end=end)
 
 

@@ -67,12 +67,12 @@ def read_plan_at(path: str | Path, instance: Instance, options: Options, now: ob
         situation = Situation(earlier, moment)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    schedule, slack = situation.old_plan, tolerance(instance)
-    rows, strays = placed(instance, [entry for entry in entries if entry.start >= moment - slack])
+    schedule, margin = situation.old_plan, tolerance(instance)
+    rows, strays = placed(instance, [entry for entry in entries if entry.start >= moment - margin])
     step = rounding.step(instance, entries)
-    slack = 2 * step if step and rounding.is_fine(instance, step) else slack
+    margin = 2 * step if step and rounding.is_fine(instance, step) else margin
     verdict = situation.judge(schedule)
-    wrong = [*_wrong_ends(schedule, rows, slack), *_wrong_batches(rows, slack)]
+    wrong = [*_wrong_ends(schedule, rows, margin), *_wrong_batches(rows, margin)]
     if violations := strays + wrong + verdict.violations:
         raise InfeasibleSchedule(violations, str(path))
     revision = Revision(moment, situation.past.started, verdict.breaches)

@@ -8,8 +8,10 @@ On the thesis's shop the rule needs these:
     blocks    the order in which stages are dispatched
     starting  the record that a batch has started
     ranking   short sorted lists, and a heap
+    loading   what a machine can take now
+    measures  the objective of a pass
 
-Extended shops add `loading` (what a machine can take now), `carrying` and `placing` (how waiting
-limits and buffers are kept), and `waits` (what those limits are). `formula` calls a user's index.
-`pruning` only saves time, and changes no schedule.
+Extended shops add `carrying` and `placing` (how waiting limits and buffers are kept), and `waits`
+(what those limits are). `formula` calls a user's index. `pruning` only saves time, and changes no
+schedule.
 """

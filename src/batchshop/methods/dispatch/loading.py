@@ -160,7 +160,7 @@ def quickest_machine(state: State, stage: Stage, chooser: int, size: int) -> int
     On a tie it is the one that chose the batch. None takes a batch that is short only there.
     """
     shop, family = state.shop, state.shop.operations[state.chosen[0].item].family
-    ready, slack = (
+    ready, tolerance = (
         latest_ready(state, stage, state.chosen, size),
         timing.rounding(shop, stage.number),
     )
@@ -173,6 +173,8 @@ def quickest_machine(state: State, stage: Stage, chooser: int, size: int) -> int
         time, _ = time_and_load(state, machine, state.chosen, size)
         if time < np.inf and (is_short or load >= timing.min_load(shop, machine, family)):
             _, end, setup = slot(state, machine, family, ready, time, False)
-            if end < first_end - slack or (end <= first_end + slack and setup < least_setup):
+            if end < first_end - tolerance or (
+                end <= first_end + tolerance and setup < least_setup
+            ):
                 quickest, first_end, least_setup = machine, end, setup
     return quickest

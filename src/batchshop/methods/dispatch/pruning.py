@@ -149,7 +149,7 @@ def _bound_any_batch(state: State, stage: Stage, queue: Queue, node: Node) -> No
         most = max(candidate_count(queue, queue.most_capacity), state.policy[0].threshold)
         size = min(queue.in_window, most)
         factor *= size * min(size * queue.largest_size / queue.least_capacity, 1.0)
-    if state.shop.stages[stage.number].changeover_times == NONE:
+    if state.policy[0].charges_setup and state.shop.stages[stage.number].changeover_times == NONE:
         setup = timing.setup_time(state.shop, stage.number, NONE, queue.family)
         node.log_ratio -= setup / stage.setup_scale
     node.log_ratio = with_margin(node.log_ratio + math.log(factor))
@@ -271,7 +271,10 @@ def with_margin(bound: float) -> float:
 
 @inline
 def too_few(ceiling: float, count: int, size: int, to_beat: float) -> bool:
-    """Tell whether `count` jobs cannot reach an index, if a batch of `size` is below a ceiling."""
+    """Tell whether `count` jobs are too few for their index to exceed `to_beat`.
+
+    It is at most `count` ÷ `size` times that of the best full batch, whose logarithm is `ceiling`.
+    """
     return with_margin(ceiling + log_of(count) - log_of(size)) < to_beat
 
 

@@ -43,7 +43,7 @@ class Run:
     bad_index: float  # a negative or NaN value of a user's formula
     bad_operation: Index  # the operation that got it, or NONE
     best_pass: Index
-    best_broken: Index  # how many operations break a rule in the best pass
+    best_broken: Index  # how many operations and batches break a rule in the best pass
     broken: Index  # how many do so in this pass
     batches: Index  # how many have been booked in this pass
     first_stage: Index  # the block of stages that is being dispatched
@@ -132,7 +132,7 @@ class Queue:
     shortest_time: float
     longest_time: float  # on any machine
     speedup: float  # the most by which a machine divides an operation's time
-    most_candidates: float  # falls when later stages cut its batches short; see `carrying.py`
+    most_candidates: float  # how many a batch is filled from; `starting.py` may lower it
     family: Index
     count: Index  # how many operations it has
     jobs: Index  # how many jobs they belong to
@@ -229,7 +229,7 @@ class _Tables(NamedTuple):
     nodes: Table[Node]
     waiting: Table[Entry]  # the operations in the window, leaf by leaf
     to_visit: Table[Entry]  # the stacks of the walks through a stage's tree and a queue's tree
-    earlier_starts: Floats  # by [pass, operation]
+    earlier_starts: Floats  # of recent passes, by [pass, position in `by_stage`]
 
 
 class State(_Tables):

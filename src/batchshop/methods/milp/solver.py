@@ -18,7 +18,8 @@ SEARCH_ITERATIONS = 100_000
 SEARCH_SHARE = 0.2
 # HiGHS's tolerances are absolute, so the horizon and the starting TWT are scaled to this size.
 SCALE = 1000.0
-# On that scale, HiGHS can tell these weights and this time apart from 0 and from infinity.
+# On that scale, weights below LIGHTEST become 0 and those above HEAVIEST are capped. If a
+# processing time is below SHORTEST, HiGHS's bound is not used.
 LIGHTEST, HEAVIEST, SHORTEST = 1e-6, 1e7, 1e-3
 # Its bound may be too high by this amount plus this share.
 ERROR, ERROR_SHARE = 1e-5, 1e-7

@@ -13,10 +13,11 @@ from batchshop.methods.search.timetable import Timetable
 from batchshop.problem.objective import Objective
 from batchshop.problem.shop import NONE, Shop
 
-# The first fields of `Cooling`.
+# A cycle cools from HOT to COLD temperature units. At its start, feedback steers the uphill
+# acceptance rate to between LEAST_RATE and MOST_RATE.
 HOT, COLD, LEAST_RATE, MOST_RATE = 3.0, 0.1, 0.02, 0.5
-# A cycle that has THOROUGH iterations for each operation starts at the full temperature. One that
-# has SATURATED for each pair of operations is as long as is of use.
+# A cycle starts cooler if it has fewer than THOROUGH iterations for each operation. A large budget
+# is split into cycles of about SATURATED × operations² iterations.
 THOROUGH, SATURATED = 6000, 200
 # The iterations between two updates of the operators' shares.
 UPDATE = 8000
@@ -24,8 +25,9 @@ UPDATE = 8000
 END_GUIDE = 0.1
 # Its weight on lateness at an earlier step, as a share of that at the last.
 LATE_GUIDE = 0.5
-# The bounds of the penalty, in the same units, and its factors after a step that ends on an
-# infeasible or a feasible schedule (as in Vidal et al., 2012).
+# The bounds of the penalty, in multiples of the cost of delaying an average job. After each
+# temperature it is multiplied by RAISE if the schedule is infeasible, and otherwise by LOWER (as in
+# Vidal et al., 2012).
 LEAST_PENALTY, MOST_PENALTY, RAISE, LOWER = 3.0, 1e6, 1.5, 0.9
 # In this share of the trials, every batch that is timed again chooses its machine again.
 REASSIGN = 0.1
@@ -111,7 +113,10 @@ class GeneralAnnealer:
         return int(run["tried"]), float(run["uphill"])
 
     def keep_steady(self, plan: Timetable, change_cost: float) -> None:
-        """Charge for each operation that leaves its place in a plan. Call this before any load."""
+        """Charge for each operation that leaves its place in an earlier plan.
+
+        Call this before any schedule is loaded.
+        """
         known = np.flatnonzero(np.isfinite(plan.start) & (plan.machine != NONE))
         places = plan.start[known] + 1j * plan.machine[known]  # sorts by start, then by machine
         _, first, home, count = np.unique(places, True, True, True)

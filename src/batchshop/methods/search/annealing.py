@@ -16,8 +16,8 @@ from batchshop.methods.search.retiming import retime, time_on
 from batchshop.methods.search.state import State
 from batchshop.problem.shop import NONE
 
-# Work is counted in small steps, such as passing one batch, so that an iteration takes about as
-# long in any shop. These are the steps in an iteration, in a proposal, and in judging a trial.
+# Work is counted in small units, such as passing one batch, so that an iteration takes about as
+# long in any shop. These are the units in an iteration, in a proposal, and in judging a trial.
 ITERATION, PROPOSAL, TRIAL = 120, 25, 30
 # Costs that differ by this share are equal.
 SAME = 1e-11

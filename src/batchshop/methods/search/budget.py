@@ -68,7 +68,7 @@ class Budget:
         self._clock, self._watched = clock, watched
         self._iterations = iterations_for(settings, shop)
         self._began = time.perf_counter()
-        # Timing the plan in the user's numbers comes afterwards.
+        # Some time is reserved for timing the best schedule again, in the user's units.
         self._seconds = max(clock.seconds_left - 4e-6 * len(shop.operations), 1e-9)
         self._done = 0
 
@@ -86,7 +86,7 @@ class Budget:
         return min(self._iterations, pace * self._seconds)
 
     def step(self, share: float) -> int:
-        """Return the iterations of each step of a cooling cycle that has this share."""
+        """Return the iterations at each temperature of a cycle with this share of the budget."""
         return int(min(max(share, 0) * self.iterations() / STEPS + 1, STEP))
 
     def take(self, iterations: int) -> int:

@@ -23,8 +23,8 @@ SLIGHT = 0.05
 # A cycle that is at so many times the best cost at one of these shares of its length has gone
 # astray, as it can when few jobs are late. It goes on from the best schedule instead.
 ASTRAY, CHECKPOINTS = 2.0, (0.3, 0.45, 0.6)
-# Where there is a choice of annealers, each is tried on this share of the budget.
-TRIAL = 0.06
+# Where there is a choice of annealers, each gets a pilot run on this share of the budget.
+PILOT = 0.06
 # Of a small shop's many cycles, every other one is hotter or cooler by such a factor.
 FACTORS = (1.0, 3.0, 1.0, 0.3)
 # A search has converged when this many cycles have found its best cost again.
@@ -67,9 +67,9 @@ class Annealer(Protocol):
         """Go back to the best schedule."""
 
     def anneal(self, temperature: float, iterations: int) -> tuple[int, float]:
-        """Anneal at one temperature. Return the two counts whose ratio is the uphill rate.
+        """Anneal at one temperature. Return the trials counted, and the uphill moves accepted.
 
-        They are of the trials that the annealer finds telling, and of those that went uphill.
+        Their ratio is the uphill rate. The general search counts only trials that move a batch.
         """
 
 
@@ -91,10 +91,10 @@ def temperature_unit(shop: Shop, objective: Objective) -> float:
 
 
 def cool(annealers: list[Annealer], budget: Budget, share: float) -> None:
-    """Spend a share of the budget on cooling cycles of the annealer that does best in a trial."""
+    """Spend a share of the budget on cooling cycles of the annealer that wins a pilot run."""
     end, annealer = min(budget.used + share, 1.0), annealers[0]
     if len(annealers) > 1:
-        annealer = min(annealers, key=lambda each: cooling_cycle(each, budget, share * TRIAL))
+        annealer = min(annealers, key=lambda each: cooling_cycle(each, budget, share * PILOT))
     rest = end - budget.used
     cycles = max(int(rest * budget.iterations() / annealer.cooling.saturated), 1)
     repeats = 0

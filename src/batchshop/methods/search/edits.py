@@ -245,7 +245,7 @@ def begin_trial(state: State) -> None:
     """Clear what the last trial left behind."""
     run = state.run[0]
     run.trial += 1
-    run.saved = run.transfers = run.rotations = run.moved = run.pending = run.emptied = 0
+    run.saved = run.transfers = run.rotations = run.moved = run.pending = 0
     run.delay = run.cost_change = run.guide_change = run.violation_change = 0.0
     run.edits_from, run.places_until = np.inf, -np.inf
     run.old_count = run.lowest = run.count

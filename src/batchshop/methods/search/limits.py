@@ -30,23 +30,23 @@ def keep(state: State, b: int, violation: float, changed: bool, sooner: bool) ->
     run, shop, batch = state.run[0], state.shop, state.batches[b]
     if sooner and not run.loading and _release(state, b):
         return True
-    cursor, slack = run.cursor, timing.rounding(shop, batch.stage) + 4e-16 * batch.start
+    cursor, tolerance = run.cursor, timing.rounding(shop, batch.stage) + 4e-16 * batch.start
     batch.arrival, operation = np.inf, batch.first
     while operation != NONE:
         previous_end = _previous_end(state, operation)
         late = batch.start - timing.latest_start(shop, operation, previous_end)
-        if late > slack:
+        if late > tolerance:
             needed = timing.required_previous_end(shop, operation, batch.start, 0.0)
-            locked = batch.start > shop.operations[operation].latest_start + slack
+            locked = batch.start > shop.operations[operation].latest_start + tolerance
             if locked or not _hold(state, operation, needed):
                 violation += run.mean_time + late
         arrival = timing.queued_from(shop, operation, previous_end)
-        if arrival < batch.start - slack:
+        if arrival < batch.start - tolerance:
             batch.arrival = min(batch.arrival, arrival)
         operation = state.members[operation].sibling
     if batch.arrival < np.inf and shop.stages[batch.stage].buffer < np.inf:
         if run.cursor == cursor:
-            violation += _keep_buffer(state, b, slack)
+            violation += _keep_buffer(state, b, tolerance)
         if changed or violation != batch.violation:
             stage, run.buffer_changed = state.stages[batch.stage], True
             stage.buffer_changed_until = max(stage.buffer_changed_until, batch.start)
@@ -117,11 +117,11 @@ def _go_back_to(state: State, a: int) -> None:
 
 
 @inner
-def _keep_buffer(state: State, b: int, slack: float) -> float:
+def _keep_buffer(state: State, b: int, tolerance: float) -> float:
     """Hold back a job if the buffer overflows while batch b waits. Return the violation."""
     run, batch, waits = state.run[0], state.batches[b], state.waits
     stage = state.shop.stages[batch.stage]
-    rows, jobs = _list_waits(state, b, slack)
+    rows, jobs = _list_waits(state, b, tolerance)
     if jobs <= stage.buffer:
         return 0.0
     # The number of waiting jobs peaks at an arrival. Find the last arrival at which it is too high.
@@ -130,7 +130,7 @@ def _keep_buffer(state: State, b: int, slack: float) -> float:
     for row in range(rows):
         arrival = waits[row, FROM]
         if arrival >= batch.arrival and arrival > moment:
-            waiting = _waiting_at(state, rows, arrival, arrival + slack)
+            waiting = _waiting_at(state, rows, arrival, arrival + tolerance)
             if waiting > stage.buffer:
                 moment, excess = arrival, waiting - stage.buffer
     if not excess:
@@ -139,7 +139,7 @@ def _keep_buffer(state: State, b: int, slack: float) -> float:
     place_from, held, latest = batch.start, NONE, -np.inf
     for row in range(rows):
         arrival, until = waits[row, FROM], waits[row, UNTIL]
-        if arrival <= moment + slack < until:
+        if arrival <= moment + tolerance < until:
             if until < place_from and _waiting_at(state, rows, moment, until) <= stage.buffer:
                 place_from = until
             operation = int(waits[row, OPERATION])
@@ -155,17 +155,17 @@ def _keep_buffer(state: State, b: int, slack: float) -> float:
 
 
 @inline
-def _list_waits(state: State, b: int, slack: float) -> tuple[int, float]:
+def _list_waits(state: State, b: int, tolerance: float) -> tuple[int, float]:
     """List the waits of the timed batches that overlap those of batch b. Count rows and jobs."""
     batch, waits, rows, jobs = state.batches[b], state.waits, 0, 0.0
     stage = state.shop.stages[batch.stage]
     for machine in range(stage.first_machine, stage.first_machine + stage.machine_count):
         other = state.batches[state.machines[machine].last]
-        while other.start > batch.arrival + slack:
+        while other.start > batch.arrival + tolerance:
             operation, first_row = other.first if other.arrival < batch.start else NONE, rows
             while operation != NONE:
                 arrival = timing.queued_from(state.shop, operation, _previous_end(state, operation))
-                if arrival < min(other.start, batch.start) - slack:
+                if arrival < min(other.start, batch.start) - tolerance:
                     if rows == first_row or waits[rows - 1, FROM] != arrival:
                         waits[rows, FROM], waits[rows, UNTIL] = arrival, other.start
                         waits[rows, JOBS], waits[rows, OPERATION] = 0, operation

@@ -162,7 +162,6 @@ def _leave_empty(state: State, b: int) -> None:
     """Take a batch without members off its machine, and out of the cost."""
     run, batch = state.run[0], state.batches[b]
     unsettle(state, batch.machine)
-    run.emptied += 1
     run.delay -= batch.span
     run.cost_change -= batch.cost
     run.guide_change -= batch.guide

@@ -18,7 +18,7 @@ WINDOW = 0.3
 # Dispatching gets this share of the budget, but at least so many iterations' worth. A pass takes
 # about PASS iterations for each operation.
 SHARE, LEAST, PASS = 0.08, 200_000, 2
-# These first runs are made whatever the iterations.
+# These first runs are made whatever the iterations, and may take half of a time limit.
 NEEDED = 3
 
 
@@ -37,17 +37,16 @@ def dispatched(
     """
     times = least_times(instance.shop)
     work, seconds = max(SHARE * iterations, LEAST), clock.seconds_left
+    run_all = window is not None
     if window is None:
         window = WINDOW * float(times.mean())
-    else:
-        work = math.inf
     runs = _dispatchers(window, passes=1 if len(times) == len(instance.job_ids) else MAX_PASSES)
     pace, least = 0.0, (math.inf, math.inf, math.inf)  # pace: the most seconds that a pass took
     for count, (method, settings) in enumerate(runs):
         work -= PASS * len(times) * settings.max_passes
         # A run cannot be interrupted, so none starts that may not fit.
         left = clock.seconds_left - pace * settings.max_passes
-        needed = count < NEEDED or work == math.inf
+        needed = count < NEEDED or run_all
         if count and (left < seconds * (0.5 if needed else 1 - SHARE) or not (needed or work > 0)):
             break
         began = time.perf_counter()

@@ -17,6 +17,7 @@ from batchshop.arrays import Floats, Index, Ints, Table, dtype_of
 from batchshop.problem.objective import Objective
 from batchshop.problem.shop import NONE, Shop
 from batchshop.problem.tabulate import least_times
+from batchshop.problem.timing import LOAD_ROUNDING, TIME_ROUNDING
 
 # One trial opens at most this many batches, and makes at most this many edits of each kind.
 MOST_EDITS = 2000
@@ -72,7 +73,7 @@ class Batch:
     holds: Index  # how often this trial has held it back
     edited: bool  # this trial has changed its members or its place
     placed: bool  # this trial has changed its place
-    unassigned: bool  # it is to take the machine on which it ends first
+    unassigned: bool  # the timing is to choose its machine
     pending: bool  # its members, or their ready times, have changed since it was timed
 
 
@@ -147,7 +148,6 @@ class Run:
     on_time: float  # a job that is late by less than this is on time
     nowhere: int
     limited: bool  # the shop has waiting limits, buffers or latest starts
-    buffered: bool
     ranged: bool  # some operation has a `max_time`
 
     # The trial.
@@ -165,7 +165,6 @@ class Run:
     guide_change: float
     violation_change: float
     new_latest_end: float
-    emptied: int  # how many batches of the list the timing has found empty
     old_count: int
     saved: int  # the lengths of the three logs, and of `State.moved`
     transfers: int
@@ -240,10 +239,10 @@ def new_state(shop: Shop, objective: Objective, seed: int) -> State:
     at_cursor["stage"][:machines] = shop.machines["stage"]
     run = _table(Run, 1)
     run["random"], run["nowhere"], run["mean_time"] = seed, machines, members["time"].mean()
-    run["on_time"] = 1e-7 * members["time"].min()
-    run["buffered"] = np.isfinite(shop.stages["buffer"]).any()
+    run["on_time"] = TIME_ROUNDING * members["time"].min()
+    buffered = np.isfinite(shop.stages["buffer"]).any()
     limits = np.minimum(shop.operations["max_wait"], shop.operations["latest_start"])
-    run["limited"] = run["buffered"] | np.isfinite(limits).any()
+    run["limited"] = buffered | np.isfinite(limits).any()
     run["ranged"] = np.isfinite(shop.operations["max_time"]).any()
     run["best_cost"] = run["best_violation"] = np.inf
     return State(
@@ -303,7 +302,7 @@ def _members_and_recipes(shop: Shop) -> tuple[Table[Member], Table[Recipe]]:
     recipes = _table(Recipe, len(first))
     largest = np.maximum.reduceat(shop.machines["capacity"], shop.stages["first_machine"])
     own = shop.recipes["capacity"][stage[first], family[first]]
-    recipes["capacity"] = np.minimum(largest[stage[first]], own) * (1 + 1e-10)
+    recipes["capacity"] = np.minimum(largest[stage[first]], own) * (1 + LOAD_ROUNDING)
     differs = np.zeros(len(operations), bool)
     for field in ("time", "machine_times"):
         differs |= operations[field] != operations[field][first[recipe]]

@@ -14,7 +14,7 @@ class Timetable(NamedTuple):
 
     Operations that start together on one machine are a batch. An annealer times a timetable afresh
     when it loads it, so the starts need only give the order, and the rules need not be kept. An
-    operation whose machine is NONE gets a batch of its own, on the machine where it ends first.
+    operation whose machine is NONE gets a batch of its own, and the timing chooses its machine.
     """
 
     start: Floats

@@ -43,8 +43,8 @@ def solve_jobs(
 def _groups(configurations: Sequence[Configuration], seconds: list[float]) -> Iterator[list[int]]:
     """Yield the positions of the configurations that run together.
 
-    The built-in dispatching methods may share a job, and any other method has jobs of its own. If
-    that takes too long, each window goes apart, in stretches of look-aheads.
+    The built-in dispatching methods may share a job, and any other method has jobs of its own. A
+    group that exceeds `SHARED_SECONDS` is split by window, and then into consecutive look-aheads.
     """
 
     def split(indices: Iterable[int], by: Callable[[Configuration], Any]) -> list[list[int]]:

@@ -27,11 +27,11 @@ from batchshop.pipeline.jobs.partition import solve_jobs
 # These take microseconds for each job, so they run through `methods.bulk`.
 DISPATCHING = ("edd", "fifo", "atc", "random", "batc", "iterative_batc", "wait_batc")
 # The most operations in one shard, which bounds a job's memory whatever the shard size.
-# Extended shops are held as JSON, which takes ten times the room.
+# Extended shops are held as JSON, which takes ten times the memory.
 SHARD_OPERATIONS, EXTENDED_SHARD_OPERATIONS = 6_000_000, 600_000
 # The size that is assumed for an own generator's instances.
 USUAL_JOBS, USUAL_STAGES = 100, 2
-# The keys of a study that leave the instance at each position as it is.
+# These keys of a study do not affect its instances, so a change in them regenerates no shard.
 AFTER_INSTANCES = {
     *("methods", "variants", "windows", "look_aheads", "threshold", "max_passes", "rules_wait"),
     *("budgets", "seeds", "objective", "responses", "claims", "question", "replicates"),
@@ -63,7 +63,7 @@ def _resolve(config: Config, name: str, functions: Functions) -> Experiment:
     points = sum(len(v.windows) * len(v.look_aheads) * v.repeats for v in variants)
     _within("instances", instances, limits.INSTANCES)
     _within("runs", instances * points, limits.RUNS)
-    _within("jobs", instances // study.shard_size, limits.WORKFLOW_JOBS, "; raise shard_size")
+    _within("shards", instances // study.shard_size, limits.WORKFLOW_JOBS, "; raise shard_size")
     _within("settings of methods", points, limits.WORKFLOW_JOBS)
 
     configurations = [c for each in variants for c in _configurations(config, study, each, own)]
@@ -72,7 +72,7 @@ def _resolve(config: Config, name: str, functions: Functions) -> Experiment:
     run_seconds = [costs.run(each, *size, _extended(study)) for each in configurations]
     jobs = solve_jobs(configurations, shards, run_seconds)
     solve = list(itertools.islice(jobs, limits.WORKFLOW_JOBS + 1))
-    _within("jobs or more", len(solve), limits.WORKFLOW_JOBS, "; raise shard_size")
+    _within("Snakemake jobs or more", len(solve), limits.WORKFLOW_JOBS, "; raise shard_size")
 
     outline = _outline(config, name, variants, files)
     responses = len(outline.responses) or 1
@@ -135,7 +135,9 @@ def _shards(
         most = EXTENDED_SHARD_OPERATIONS if _extended(study) else SHARD_OPERATIONS
         fitting = most // ((study.most_jobs or USUAL_JOBS) * stages)
     size = max(min(study.shard_size, fitting), 1)
-    keys = study.model_dump(exclude=AFTER_INSTANCES, warnings=False)
+    # A generate job checks that the reference values are for the study's objective.
+    unused = AFTER_INSTANCES - {"objective"} if study.reference else AFTER_INSTANCES
+    keys = study.model_dump(exclude=unused, warnings=False)
     design = fingerprint(seed, keys, factor_levels(study, files), _of_rule("generate"))
     generator = digest_of_inputs(study, [], functions) if study.generated else ""
     for start in range(0, instances, size):
@@ -181,7 +183,7 @@ def _outline(
         rivals=study.rivals,
         on_failure=study.on_failure,
         resolution=study.fraction.resolution if study.fraction else None,
-        keys=study.model_dump(exclude_unset=True, warnings=False),
+        config=study.model_dump(exclude_unset=True, warnings=False),
     )
 
 

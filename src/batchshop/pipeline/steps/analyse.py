@@ -58,10 +58,10 @@ def _results(experiment: Experiment) -> tuple[Path, Data]:
     learned = ("objective", "responses", "versions", "environments")
     outline = replace(experiment.outline, **{name: stamp["provenance"][name] for name in learned})
     require_responses(outline, best.columns)
-    failed = None
+    statuses = None
     if outline.on_failure == "record":  # the best of a look-ahead grid may hide a failed run
-        failed = parquet.read(layout.runs, [*LABELS, "status"]).to_pandas()
-    return layout.folder, Data.of(outline, instances, best, failed)
+        statuses = parquet.read(layout.runs, [*LABELS, "status"]).to_pandas()
+    return layout.folder, Data.of(outline, instances, best, statuses)
 
 
 def _example(layout: Layout) -> tuple[Schedule, str, str] | None:

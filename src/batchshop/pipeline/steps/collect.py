@@ -48,7 +48,7 @@ def collect(experiment: Experiment) -> list[Path]:
     position = int(np.concatenate([each.column("shop illegibility") for each in shards]).argmin())
     on_example = _write_runs(experiment, outline, described, position, stamp)
     _write_example(experiment, position, on_example, stamp)
-    _delete_unused_parts(layout, experiment.parts())
+    _delete_unused_parts(layout, experiment.job_outputs())
     print(f"{len(described):,} instances, none with a run missing or repeated")
     return [*layout.outputs["collect"], *filter(Path.exists, optional)]
 
@@ -85,7 +85,7 @@ def _provenance(experiment: Experiment, outline: Outline) -> dict[str, Any]:
         "grids": outline.grids,
         "shards": len(experiment.generate),
         "seed": outline.seed,
-        "study": outline.keys,
+        "study": outline.config,
         "methods": {each.name: each.provenance() for each in experiment.configurations},
         "objective": outline.objective,
         "responses": outline.responses,
@@ -155,7 +155,18 @@ def _by_method_and_window(experiment: Experiment, ids: Any) -> Iterator[pa.Table
                     if index in parts:
                         parts[index].append(runs.take(np.arange(size) + place * size))
         whole = (parquet.joined(parts.pop(index)) for index in list(parts))
-        yield parquet.joined([runs.take(pc.index_in(ids, runs["instance_id"])) for runs in whole])
+        yield parquet.joined([in_order_of(ids, runs) for runs in whole])
+
+
+def in_order_of(ids: Any, runs: pa.Table) -> pa.Table:
+    """Sort one configuration's runs by instance, and refuse them if one is missing or repeated."""
+    positions = pc.index_in(ids, runs["instance_id"])
+    if positions.null_count or len(runs) != len(ids):
+        raise InputError(
+            "the solve jobs' files do not have one run for each instance. Delete the study's "
+            "parts/ and run snakemake again; the stored runs are kept."
+        )
+    return runs.take(positions)
 
 
 def over_look_aheads(
@@ -182,7 +193,10 @@ def over_look_aheads(
 def _write_example(
     experiment: Experiment, position: int, runs: list[Row], stamp: parquet.Stamp
 ) -> None:
-    """Write one schedule for the Gantt chart: the best that was kept, or is quick to make again."""
+    """Write the Gantt chart's schedule: the best among the stored and the dispatched runs.
+
+    If there are none of those, the best run is solved again.
+    """
     number = next(n for n, job in enumerate(experiment.generate) if position < job.stop)
     shard = Shard.read(experiment.shard_file(number))
     row = position - experiment.generate[number].start

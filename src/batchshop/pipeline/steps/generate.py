@@ -17,7 +17,7 @@ from batchshop.problem.instance import Instance
 
 def generate(experiment: Experiment, shard: int, output: Path) -> None:
     """Draw or read the instances of a shard, and write them to `output`."""
-    study, job = Study.model_validate(experiment.outline.keys), experiment.generate[shard]
+    study, job = Study.model_validate(experiment.outline.config), experiment.generate[shard]
     made = make_shard(study, experiment.outline.seed, range(job.start, job.stop))
     files = [] if study.generated else folder.instance_files(study)[job.start : job.stop]
     found = digest_of_inputs(study, files)

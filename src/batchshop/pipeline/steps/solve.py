@@ -139,7 +139,10 @@ class Runs:
 
 
 def _usable(runs: pa.Table, configuration: Configuration) -> pa.Table:
-    """Leave out the stored runs that lack a schedule which is wanted, or failed and may not."""
+    """Return the stored runs that can be reused.
+
+    A run cannot if it lacks a schedule that is wanted, or failed and failures are not recorded.
+    """
     usable = solved = runs["objective"].is_valid().to_numpy()
     if configuration.stores_schedules:
         has_column = "schedule start" in runs.column_names

@@ -38,7 +38,7 @@ def write_jobs(layout: Layout, shards: Sequence[Path], steps: int, stamp: parque
 
 
 def most_steps(shards: Iterable[Shard]) -> int:
-    """Return the steps of the longest route, which is how many times jobs.parquet has."""
+    """Return the steps of the longest route. jobs.parquet has a column of times for each."""
     return max(int(shard.column("shop steps").max()) for shard in shards)
 
 

@@ -1,7 +1,8 @@
-"""The store holds every run that was ever solved for a results folder, so none is solved twice.
+"""The store keeps the solved runs of a results folder, so that none is solved twice.
 
-It has a folder for each configuration's key, with Parquet files of runs. A file is never changed,
-so jobs need no lock. Files sort by age, and the oldest copy of a run is the one that counts.
+It has a folder for each configuration's key, with Parquet files of runs. Jobs only add files, or
+delete damaged ones, so they need no lock; only `prune` rewrites a file. Files sort by age, and the
+oldest copy of a run is the one that counts.
 """
 
 import os
@@ -15,7 +16,7 @@ import pyarrow as pa
 from batchshop.pipeline.storage import parquet
 
 # An unsigned 64-bit integer that identifies a run within its configuration; see `Shard.run_keys`.
-# The columns that users never see have a space in their names, which no own method's number has.
+# Internal columns have a space in their names, so that none clashes with an own method's numbers.
 RUN_KEY = "run key"
 
 

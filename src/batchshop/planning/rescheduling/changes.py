@@ -15,7 +15,7 @@ from batchshop.problem.schedule import Schedule, by_step, findings, to_operation
 
 
 class Change(StrEnum):
-    """What an operation has left. Mere delay is no change."""
+    """What rescheduling changed about an operation. A mere delay does not count."""
 
     MACHINE = "machine"
     BATCH = "batch"

@@ -23,7 +23,7 @@ class Past(NamedTuple):
 
     now: float
     started: Bools  # by operation; they are the first ones of their jobs
-    schedule: Schedule  # the started operations alone, with the ends that the shop would not give
+    schedule: Schedule  # the started operations, with any real end that is not the computed one
     loads: list[Load]
     busy_until: dict[Place, float]  # the last end on each machine that has run a batch
 

@@ -90,7 +90,10 @@ def remainder_of(
 
 
 def ready_times(past: Past) -> Floats:
-    """Return when each job is ready for its next operation, or its release if it has none."""
+    """Return when each job is ready for its next operation.
+
+    A job that has not started, or has no operation left, gets its release date.
+    """
     whole = past.schedule.instance
     table, ready = whole.shop.operations, whole.shop.jobs["release"].copy()
     waiting = np.flatnonzero(next_operations(past))
@@ -100,13 +103,16 @@ def ready_times(past: Past) -> Floats:
     return ready
 
 
-def setups_under_way(earlier: EarlierPlan, past: Past, slack: float) -> Bools:
+def setups_under_way(earlier: EarlierPlan, past: Past, margin: float) -> Bools:
     """Tell which operations have yet to start, in batches whose setups began before now."""
     old = earlier.schedule
     start = by_operation(old.instance, old.start)
     begin = start - findings(old)["setup"]
     return (
-        ~past.started & ~earlier.not_run & (start >= past.now - slack) & (begin < past.now - slack)
+        ~past.started
+        & ~earlier.not_run
+        & (start >= past.now - margin)
+        & (begin < past.now - margin)
     )
 
 

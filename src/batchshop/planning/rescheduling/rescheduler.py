@@ -54,8 +54,9 @@ class Rescheduler:
         look_aheads: Sequence[float],
         change_cost: float | None = None,
     ) -> Rescheduled:
-        """Return the new plan. `change_cost` has a default for `search`, and is 0 for the others.
+        """Return the new plan.
 
+        If `change_cost` is None, `search` takes the default cost and other methods take 0.
         Raises InfeasibleSchedule if no plan is found that keeps the rules ahead.
         """
         if change_cost is None:

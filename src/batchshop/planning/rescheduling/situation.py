@@ -36,14 +36,14 @@ class Situation:
         self.earlier, self.past = earlier, past_of(earlier, now)
         self.instance = earlier.schedule.instance
         self.locked: Bools = earlier.locked & ~self.past.started
-        self._slack = tolerance(self.instance)
-        self._setting_up = setups_under_way(earlier, self.past, self._slack)
+        self._tolerance = tolerance(self.instance)
+        self._setting_up = setups_under_way(earlier, self.past, self._tolerance)
 
     @cached_property
     def old_plan(self) -> Schedule:
         """The earlier plan with the past's real ends, and without what should have run by now."""
         old, instance = self.earlier.schedule, self.instance
-        missed = by_operation(instance, old.start) < self.past.now - self._slack
+        missed = by_operation(instance, old.start) < self.past.now - self._tolerance
         dropped = by_step(instance, (missed | self.earlier.not_run) & ~self.past.started, False)
         start = np.where(dropped, np.nan, old.start)
         return Schedule(instance, start, old.machine * ~dropped, self.past.schedule.recorded_end)
@@ -61,7 +61,8 @@ class Situation:
     def remainder(self, hurry: bool) -> Remainder | None:
         """Return what is left to do, or None if nothing is.
 
-        A job that is past its limit has none, or with `hurry` must start as soon as it can.
+        A job that cannot meet its `max_wait` gets no deadline. With `hurry`, it must start as soon
+        as it can instead.
         """
         limits, waivers, _ = self.terms
         in_reach = np.fmax(waivers.soonest, limits.deadline) if hurry else np.inf
@@ -78,15 +79,15 @@ class Situation:
         waivers = waivers_of(self.earlier, self.past, self._limits(self.locked & self._setting_up))
         if waivers.number and (self._setting_up & ~self.locked).any():
             sooner = waivers_of(
-                self.earlier, self.past, self._limits(self._setting_up & self._fits)
+                self.earlier, self.past, self._limits(self._setting_up & self._in_feasible_batch)
             )
             if sooner.number < waivers.number:
-                locked = self.locked | (self._setting_up & self._fits)
+                locked = self.locked | (self._setting_up & self._in_feasible_batch)
                 return Terms(self._limits(locked), sooner, setups_go_on=True)
         return Terms(restarted, waivers, setups_go_on=False)
 
     @cached_property
-    def _fits(self) -> Bools:
+    def _in_feasible_batch(self) -> Bools:
         """By operation, whether its batch of the old plan follows the past and breaks no rule."""
         found, previous = findings(self.old_plan), self.instance.shop.operations["previous"]
         follows = (previous < 0) | self.past.started[previous]
@@ -115,7 +116,8 @@ class Situation:
         machine = by_operation(self.instance, old.machine)
         taken = any(
             (
-                begin[ahead & (stage == place[0]) & (machine == place[1])] < end - 2 * self._slack
+                begin[ahead & (stage == place[0]) & (machine == place[1])]
+                < end - 2 * self._tolerance
             ).any()
             for place, end in self.past.busy_until.items()
         )

@@ -70,8 +70,8 @@ def waivers_of(earlier: EarlierPlan, past: Past, limits: Limits) -> Waivers:
     jobs = np.isin(np.arange(len(shop.jobs)), job[limited | limits.locked])
     if not limited.any() or not (trial := remainder_of(earlier, past, limits, jobs)):
         return Waivers(overdue, crowded, soonest)
-    slack, at = tolerance(trial.instance), trial.operations
-    overdue[at] = soonest_alone(trial.unlimited)[0] > deadline[at] + slack
+    margin, at = tolerance(trial.instance), trial.operations
+    overdue[at] = soonest_alone(trial.unlimited)[0] > deadline[at] + margin
     while trial := remainder_of(
         earlier, past, limits._replace(deadline=np.where(overdue, np.inf, deadline)), jobs
     ):

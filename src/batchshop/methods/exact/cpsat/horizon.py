@@ -21,7 +21,7 @@ from batchshop.problem.shop import PAUSE, Shop
 
 
 class Horizon(NamedTuple):
-    """Moments on the shop's clock."""
+    """The limits of the modelled period, in the instance's time and not in ticks."""
 
     origin: float  # the first release
     first: float  # no setup begins earlier

@@ -19,7 +19,8 @@ from batchshop.problem.schedule import Schedule
 from batchshop.problem.shifting import buffer_gates, left_shifted
 from batchshop.problem.shop import NONE, PAUSE
 
-# A cost is counted in at most so many units: in all, and in the least of its coefficients.
+# The unit of cost is chosen so that the largest possible objective is at most MOST_COST units, and
+# the smallest coefficient at most FINEST_COST units.
 MOST_COST = 2**60
 FINEST_COST = 2**30
 

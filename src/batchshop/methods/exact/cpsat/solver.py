@@ -11,7 +11,8 @@ from batchshop.methods.exact.cpsat.ticks import Ticks, in_ticks
 from batchshop.methods.proving import Progress
 
 POLL_SECONDS = 0.05
-# Past so many jobs, a run that gains nothing is the last: the search makes more of the time.
+# With more jobs than this, CP-SAT is not started again after a run that improves neither the
+# schedule nor the bound. The search gets the remaining time.
 HOPELESS_JOBS = 30
 
 

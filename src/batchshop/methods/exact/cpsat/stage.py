@@ -108,8 +108,8 @@ class StageModel:
     def _choose_followers(self, leader: int) -> dict[int, Any]:
         """Let each later operation join the leader, on the machines where they can share."""
         model, time, max_time, joins = self.model, self.time, self.rows["max_time"], {}
-        room = self.capacity[: len(time), [self.family[leader]]] - self.size[leader]
-        fits = (time > 0) & (time[:, [leader]] > 0) & (self.size <= room)
+        spare = self.capacity[: len(time), [self.family[leader]]] - self.size[leader]
+        fits = (time > 0) & (time[:, [leader]] > 0) & (self.size <= spare)
         fits &= (time[:, [leader]] <= max_time) & (time <= max_time[leader])
         fits &= (self.family == self.family[leader]) & (
             self.rows["job"] != self.rows["job"][leader]
@@ -130,9 +130,9 @@ class StageModel:
             follows = [each[operation] for each in self.joins[:operation] if operation in each]
             model.add_exactly_one([self.leads[operation], *follows])
             if joins:
-                room = self.capacity[list(on), self.family[operation]] - self.size[operation]
+                spare = self.capacity[list(on), self.family[operation]] - self.size[operation]
                 load = LinearExpr.weighted_sum([*joins.values()], self.size[list(joins)].tolist())
-                model.add(load <= LinearExpr.weighted_sum([*on.values()], room.tolist()))
+                model.add(load <= LinearExpr.weighted_sum([*on.values()], spare.tolist()))
         # This follows from the capacities, but CP-SAT would take long to learn it.
         share = self.ticks.alone.share[self.tables.operations]
         for family, fewest in enumerate(fewest_batches(self.family, share).tolist()):

@@ -16,7 +16,8 @@ from batchshop.methods.exact.lagrangian.shop import SortedShop, empty_shop_heads
 
 # A step is this much short of dividing a time, so that rounding in t / step never loses a cell.
 MARGIN = 1e-9
-CANDIDATES = 64  # cell lengths tried for each of as many processing times
+# The length of a cell is chosen among up to so many divisors of each of so many processing times.
+CANDIDATES = 64
 # The most and the fewest cells in a mean processing time. More give a higher bound, but slowly.
 FINEST = 60
 COARSEST = 2

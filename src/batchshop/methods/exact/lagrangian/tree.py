@@ -37,7 +37,6 @@ class BranchAndBound:
         self.potentials = make_potentials(shop, grid, start)
         self.dive = make_depth_first(shop)
         self.frontier = Frontier()
-        self.nodes = 0
 
     def bound_root(self, seconds: float) -> None:
         """Bound the root in about `seconds`, skipping steps as needed to reach the short ones."""
@@ -79,7 +78,6 @@ class BranchAndBound:
 
     def _branch(self, node: Floats) -> None:
         """Search below a node, report a better schedule, and keep the children that stay open."""
-        self.nodes += 1
         best = self.dive.best
         to_beat = best[BOUND]
         count = search_below(self.shop, self.grid, self.relaxation, self.dive, node, DIVE_NODES)

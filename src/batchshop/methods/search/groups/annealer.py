@@ -35,12 +35,12 @@ HOT, COLD, LEAST_RATE, MOST_RATE = 1.2, 0.2, 0.02, 0.3
 CYCLE, ENOUGH = 2500, 400
 # The least price of a machine's time, beside the same delay to an average job.
 BASE_PRICE = 0.1
-# The groups get this share of the budget as a trial, and that share more if they win it. The
-# general search then stays below the temperature POLISHING.
-TRIAL, SHARE, POLISHING = 0.06, 0.7, 0.1
-# An order of more jobs takes too long to time, and a shorter line of identical machines without
-# limits does better under the general search.
-MOST_JOBS, SHORT_LINE = 2000, 4
+# The groups get this share of the budget as a pilot run, and that share more if they win it.
+# The general search then stays below the temperature POLISHING.
+PILOT, SHARE, POLISHING = 0.06, 0.7, 0.1
+# An order of more than MOST_JOBS takes too long to time. A flow shop of at most FEW_STAGES, with
+# identical machines and no limits, does better under the general search.
+MOST_JOBS, FEW_STAGES = 2000, 4
 
 
 def suits_groups(shop: Shop) -> bool:
@@ -53,18 +53,18 @@ def suits_groups(shop: Shop) -> bool:
         return False
     limited = np.isfinite(later["max_wait"]).any() or np.isfinite(shop.stages["buffer"]).any()
     identical = all(has_identical_machines(shop, stage) for stage in range(len(shop.stages)))
-    return bool(limited or not identical or len(shop.stages) > SHORT_LINE)
+    return bool(limited or not identical or len(shop.stages) > FEW_STAGES)
 
 
 def anneal_groups(general: GeneralAnnealer, seed: int, budget: Budget) -> None:
-    """Anneal an order of groups if it beats the general search in a trial, and hand that over."""
+    """Anneal an order of groups if it beats the general search in a pilot run, and hand it over."""
     if budget.over(general.best_cost) or budget.used >= 1:
         return
     groups, before = GroupAnnealer(general, seed), general.best_cost
     if groups.best_cost == np.inf:
         return
     enough = ENOUGH * len(groups.state.jobs) ** 2 / budget.iterations()
-    cooling_cycle(groups, budget, min(TRIAL, enough))
+    cooling_cycle(groups, budget, min(PILOT, enough))
     if groups.best_cost < before:
         cool([groups], budget, min(SHARE, enough))
         general.load(groups.best, hold=True)

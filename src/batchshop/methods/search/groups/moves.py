@@ -30,7 +30,10 @@ HOPE_SAME_SIZE, HOPE_REFILL, HOPE_ORDER, HOPE_OPEN, HOPE_EMPTIED = 0.2, 0.5, 1.0
 
 @inner
 def propose(state: State, kind: int) -> float:
-    """Make a move in the window. Return the least that it may change, or ∞ if it cannot be made."""
+    """Make a move in the window, and return an optimistic estimate of its change in cost.
+
+    The result is ∞ if the move cannot be made.
+    """
     run = state.run[0]
     p = run.low + below(state, _high(state) - run.low)
     others, hope = 0.0, HOPE_SAME_SIZE
@@ -121,7 +124,10 @@ def _plan(state: State, p: int, later: float) -> None:
 
 @inner
 def _retime(state: State, p: int, close: bool) -> bool:
-    """Start a group without its last jobs, or let it wait for one of the next, or close it."""
+    """Plan the group at p to start at a release in it or in its route's next group, and refill.
+
+    With `close`, all its jobs go to that next group.
+    """
     g = state.order[p]
     group = state.groups[g]
     q = relative(state, group.route, p, 1)
@@ -145,7 +151,10 @@ def _retime(state: State, p: int, close: bool) -> bool:
 
 @inner
 def _open(state: State, p: int, q: int, refills: bool) -> bool:
-    """Open a group at q for one of p's jobs, or those due after one, or any that gain."""
+    """Insert a new group at q, with one random job of the group at p or its last jobs by due date.
+
+    With `refills` it starts empty instead, and `refill` fills it.
+    """
     old, size = state.groups[state.order[p]], state.groups[state.order[p]].size
     if size == 1 and not refills:
         return False

@@ -149,7 +149,7 @@ def _fill(
 def _keep_limits(state: State, step: int, g: int, row: Floats) -> bool:
     """Hold back what would break a limit in front of a step. Tell whether anything was held."""
     number = state.shop.operations[_operation(state, g, 0, step)].stage
-    stage, slack, held, waiting = (
+    stage, tolerance, held, waiting = (
         state.stages[number],
         timing.rounding(state.shop, number),
         False,
@@ -157,7 +157,7 @@ def _keep_limits(state: State, step: int, g: int, row: Floats) -> bool:
     )
     for k in range(state.groups[g].size if stage.limited else 0):
         visit, previous, place_from = state.visits[step, k], state.visits[step - 1, k], 0.0
-        if visit.ready >= visit.start - slack:
+        if visit.ready >= visit.start - tolerance:
             continue
         if stage.buffered:
             column = stage.places + waiting
@@ -166,7 +166,7 @@ def _keep_limits(state: State, step: int, g: int, row: Floats) -> bool:
             waiting += 1
         operation = _operation(state, g, k, step)
         needed = timing.required_previous_end(state.shop, operation, visit.start, place_from)
-        if previous.end < needed - slack:
+        if previous.end < needed - tolerance:
             previous.hold, held = needed, True
     if waiting and not held:
         count = min(waiting, stage.stop - stage.places)

@@ -25,7 +25,10 @@ def relative(state: State, route: int, position: int, step: int) -> int:
 
 @inner
 def some_capacity(state: State, route: int) -> float:
-    """Pick the capacity to fill a group to. It may be split at some steps, but seldom gains."""
+    """Draw the capacity to fill a group to: the larger of those at two random steps of its route.
+
+    A step with less capacity splits the group into several batches.
+    """
     one, two = below(state, state.routes[route].steps), below(state, state.routes[route].steps)
     return max(state.capacities[route, one], state.capacities[route, two])
 

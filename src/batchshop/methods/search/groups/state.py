@@ -33,7 +33,7 @@ class Job:
 
 
 class Route:
-    """The jobs that take the same stages in the same families, and so can form groups."""
+    """A sequence of stages with a family at each. Only jobs of one route can form a group."""
 
     steps: Index
     uniform: bool  # they also have the same times on the same machines

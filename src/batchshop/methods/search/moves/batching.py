@@ -49,7 +49,7 @@ def swap_operations(state: State, one: int, c: int, limit: float, whole_route: b
     members, other = state.members, some_member(state, c)
     if not _can_swap(state, one, other):
         return
-    while whole_route and _alike(state, members[one].next, members[other].next):
+    while whole_route and _same_recipe(state, members[one].next, members[other].next):
         one, other = members[one].next, members[other].next
     if _is_hopeless(state, one, other, limit):
         return
@@ -60,12 +60,13 @@ def swap_operations(state: State, one: int, c: int, limit: float, whole_route: b
             transfer(state, one, c)
             transfer(state, other, b)
         one, other = members[one].previous, members[other].previous
-        if state.run[0].failed or not (whole_route and _alike(state, one, other)):
+        if state.run[0].failed or not (whole_route and _same_recipe(state, one, other)):
             return
 
 
 @inline
-def _alike(state: State, one: int, other: int) -> bool:
+def _same_recipe(state: State, one: int, other: int) -> bool:
+    """Tell whether both operations exist, and are of one stage and family."""
     return (
         one != NONE and other != NONE and state.members[one].recipe == state.members[other].recipe
     )
@@ -96,9 +97,10 @@ def _is_hopeless(state: State, one: int, other: int, limit: float) -> bool:
 
 @inner
 def split(state: State, operation: int, start: float) -> None:
-    """Open a batch at `start` for an operation, and at times for the members that are like it.
+    """Move an operation to a new batch at `start`.
 
-    Those are the ones that are due, or ready, on the same side of it as the new batch lies.
+    At times it takes along the members that are due, or ready, no earlier than it is (or no later,
+    if the new batch is earlier).
     """
     b, members = state.members[operation].batch, state.members
     side, likeness = start - state.batches[b].start, below(state, 4)

@@ -138,7 +138,7 @@ def ready_time(state: State, operation: int) -> float:
 
 
 @inner
-def room(state: State, b: int) -> float:
+def capacity_of(state: State, b: int) -> float:
     """Return the capacity of a batch's machine, or of the largest if the trial lets it change."""
     run, batch = state.run[0], state.batches[b]
     if batch.unassigned or run.any_machine:
@@ -150,12 +150,14 @@ def room(state: State, b: int) -> float:
 def fits(state: State, operation: int, b: int, leaving: int) -> bool:
     """Tell whether an operation can join a batch of its recipe, in place of `leaving` or NONE."""
     size = state.members[operation].size - (0.0 if leaving == NONE else state.members[leaving].size)
-    return state.batches[b].load + size <= room(state, b) and agrees(state, operation, b, leaving)
+    return state.batches[b].load + size <= capacity_of(state, b) and agrees(
+        state, operation, b, leaving
+    )
 
 
 @inner
 def agrees(state: State, operation: int, b: int, leaving: int) -> bool:
-    """Tell what `fits` tells, but without regard to the sizes."""
+    """Tell whether an operation suits a batch's machine and `max_time`, whatever the load."""
     run, batch = state.run[0], state.batches[b]
     if state.recipes[batch.recipe].uniform and not run.ranged:
         return True

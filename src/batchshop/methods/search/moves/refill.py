@@ -12,10 +12,10 @@ from batchshop.methods.search.costs import job_cost
 from batchshop.methods.search.edits import edit, open_batch, position_at, relocate, transfer
 from batchshop.methods.search.moves.picking import (
     agrees,
+    capacity_of,
     fits,
     next_relative,
     ready_time,
-    room,
     some_member,
 )
 from batchshop.methods.search.moves.sequencing import some_machine
@@ -98,7 +98,7 @@ def _refill(state: State, recipe: int, one: float, other: float) -> None:
         partner = following
         for _ in range(PARTNERS):
             _trade(state, a, state.order[partner])
-            if not early.edited or early.load >= FULL * room(state, a):
+            if not early.edited or early.load >= FULL * capacity_of(state, a):
                 break
             partner = next_relative(state, recipe, partner, 1)
             if partner == NONE:
@@ -106,7 +106,7 @@ def _refill(state: State, recipe: int, one: float, other: float) -> None:
         late = state.batches[state.order[following]]
         if early.start >= max(one, other) and not late.edited:
             return
-        if late.load > room(state, state.order[following]):
+        if late.load > capacity_of(state, state.order[following]):
             _open_if_last(state, following)
         position = following
 
@@ -126,7 +126,7 @@ def _open_if_last(state: State, position: int) -> None:
 def _trade(state: State, a: int, b: int) -> None:
     """Give batch a the ready jobs that gain most from it, and the later batch b the others."""
     run, members = state.run[0], state.members
-    early, late, capacity = state.batches[a], state.batches[b], room(state, a)
+    early, late, capacity = state.batches[a], state.batches[b], capacity_of(state, a)
     while not run.failed:
         run.work += 4 + 2 * (early.count + late.count)
         worst, least, operation = NONE, np.inf, early.first

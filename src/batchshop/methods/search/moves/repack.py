@@ -61,7 +61,7 @@ def _list_relatives(state: State, b: int, c: int) -> int:
 
 @inline
 def _empty(state: State, b: int, count: int) -> int:
-    """Add a batch's members to the `count` in `State.pool`, longest first, and return their sum.
+    """Move a batch's members to `State.pool`, longest first, and return the pool's new `count`.
 
     At times the empty batch moves to another machine, which may suit other members.
     """

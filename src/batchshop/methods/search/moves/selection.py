@@ -38,7 +38,8 @@ class Operator:
     critical: bool  # it picks its operation on a critical path
 
 
-# For each move, its first share with no following, and that of all the ways to follow together.
+# Each move has two initial weights: one for making it alone, and one for also rebatching the jobs'
+# other operations, which the ways of following share.
 SHARES = {
     INSERT: (8, 12),
     SWAP: (6, 8),

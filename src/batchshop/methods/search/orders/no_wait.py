@@ -16,7 +16,8 @@ from batchshop.methods.search.random_numbers import acceptance_limit, below, uph
 from batchshop.problem import timing
 from batchshop.problem.shop import Shop
 
-# Half of the moves put a job after one of the few that it follows soonest.
+# A guided move cuts the order at one of the NEAR best successors of a job. A quarter of the moves
+# are guided, or three quarters if the cost is the length of a tour.
 NEAR = 10
 
 

@@ -32,7 +32,7 @@ class Run:
     makespan: float  # the cost of each tick of the makespan
     mean_end: float  # the part of that which the guide puts on the last machines' mean end
     tried: float  # the moves tried since this was last reset
-    uphill: float  # how many of those were accepted and uphill the cost
+    uphill: float  # how many of those were accepted although they raised the cost
     slight: float  # a rise below this counts for less in `uphill`
     random: int  # the state of the random number generator
     work: int  # how much work the kernel may still do before it returns

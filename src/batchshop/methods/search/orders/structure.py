@@ -24,19 +24,19 @@ class FlowShop(Enum):
 def flow_shop_of(shop: Shop, objective: Objective) -> FlowShop | None:
     """Return the kind of a shop, or None if it is for the general search alone."""
     jobs = len(shop.jobs)
-    if jobs < 3 or not _is_flow_line(shop) or _can_batch(shop):
+    if jobs < 3 or not _is_flow_shop(shop) or _can_batch(shop):
         return None
     if objective.setup_time or objective.setup_cost or objective.short_batches:
         return None
     single = len(shop.machines) == len(shop.stages)
-    if single and jobs <= MOST_JOBS and _allows_no_wait(shop):
+    if single and jobs <= MOST_JOBS and _requires_no_wait(shop):
         return FlowShop.NO_WAIT
     if not _has_only_times(shop):
         return None
     return FlowShop.PERMUTATION if single else FlowShop.HYBRID if jobs <= MOST_JOBS else None
 
 
-def _is_flow_line(shop: Shop) -> bool:
+def _is_flow_shop(shop: Shop) -> bool:
     """Tell whether every job takes every stage in order, at any moment after its release."""
     operations, stages = shop.operations, len(shop.stages)
     if len(operations) != stages * len(shop.jobs):
@@ -62,7 +62,7 @@ def _can_batch(shop: Shop) -> bool:
     return bool((capacity[counts > 1] >= 2 * operations["size"].min()).any())
 
 
-def _allows_no_wait(shop: Shop) -> bool:
+def _requires_no_wait(shop: Shop) -> bool:
     """Tell whether each job must go straight on from each stage to the next."""
     max_wait = shop.operations["max_wait"].reshape(len(shop.jobs), -1)
     return bool(((max_wait == 0).all(axis=0) | (shop.stages["buffer"] == 0))[1:].all())

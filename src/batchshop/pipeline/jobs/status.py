@@ -22,7 +22,7 @@ from batchshop.pipeline.storage.lock import locked
 FOLDER = Path(".snakemake/batchshop")
 
 
-class Result(NamedTuple):
+class RuleOutput(NamedTuple):
     """What one job of `collect`, or of a rule after it, writes."""
 
     key: str
@@ -40,7 +40,7 @@ class Result(NamedTuple):
         return checksums.match(self.checksums, self.key)
 
 
-class Session:
+class Pipeline:
     """The studies of this run, as they were when it started.
 
     A cluster's job reads the Snakefile again, perhaps after the config was edited. So the first
@@ -71,17 +71,17 @@ class Session:
         self.results = dict(self._results())
         self._locks = ExitStack()
 
-    def _results(self) -> Iterator[tuple[tuple[str, str], Result]]:
+    def _results(self) -> Iterator[tuple[tuple[str, str], RuleOutput]]:
         """Yield each result under the names of its rule and its study."""
         for (name, study), rule in product(self.studies.items(), NEEDS):
             layout = study.layout
             files = layout.checksums(rule), tuple(layout.outputs.get(rule, ())), layout.log(rule)
-            yield (rule, name), Result(study.keys[rule], *files, study.seconds[rule])
+            yield (rule, name), RuleOutput(study.keys[rule], *files, study.seconds[rule])
         files = self.folder / REPORT_CHECKSUMS, (self.folder / REPORT,), self.folder / REPORT_LOG
-        yield ("report", ""), Result(report_key(self.studies), *files, costs.PROCESS)
+        yield ("report", ""), RuleOutput(report_key(self.studies), *files, costs.PROCESS)
 
     @cached_property
-    def outdated(self) -> set[Result]:
+    def outdated(self) -> set[RuleOutput]:
         """The results that are missing, damaged, or of another config or source."""
         return {each for each in self.results.values() if not self.is_job and not each.is_intact()}
 
@@ -96,7 +96,7 @@ class Session:
                     path.unlink()
         for name, study in self.studies.items():
             if self.results["collect", name] in self.outdated:
-                _delete_damaged(list(study.parts()))
+                _delete_damaged(list(study.job_outputs()))
 
     def start(self) -> None:
         """Lock the studies' folders until the process ends."""
@@ -109,7 +109,7 @@ class Session:
         work = {str(r.log): (r.seconds, r in self.outdated) for r in self.results.values()}
         for name, study in self.studies.items():
             collects = self.results["collect", name] in self.outdated
-            for path, seconds in study.parts().items():
+            for path, seconds in study.job_outputs().items():
                 work[str(study.layout.log(path))] = seconds, collects and not path.exists()
         return work
 
