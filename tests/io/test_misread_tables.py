@@ -117,7 +117,7 @@ def test_a_date_may_be_all_digits(read, cell, hours):
 
 def test_digits_are_dates_only_if_their_column_agrees(read, caplog):
     assert read("due,p1", "20260315,1", "19875444,1", "21345678,1").jobs[0].due == 20260315
-    with pytest.raises(InputError, match="row 4, column 'due': must be a date"):
+    with pytest.raises(InputError, match="row 4, column 'due': 20260231 is no date"):
         read("due,p1 (h)", "20260315,1", "20260316,1", "20260231,1", start="2026-03-14")
     read("due,p1 (h)", "260315,1", start="2026-03-14")
     assert "like a date that lost its format" in caplog.text
@@ -258,3 +258,22 @@ def test_a_cell_too_long_for_a_workbook_is_cut_aloud(tmp_path, caplog):
     assert "n" * 32_766 + "…" in [
         cell.value for row in load_workbook(tmp_path / "plan.xlsx")["jobs"] for cell in row
     ]
+
+
+def test_a_column_of_due_dates_may_hold_some_lead_times(read):
+    rows = ["A,2026-03-02 06:00,2026-03-03 06:00,1", "B,2026-03-04 06:00,3 days,1"]
+    instance = read("job,release,due,p1", *rows, time_unit="hours")
+    assert [job.due for job in instance.jobs] == [24, 48 + 72]
+
+
+def test_a_mistyped_date_of_digits_is_no_number_of_hours(read_shop):
+    with pytest.raises(InputError, match="20260230 is no date"):
+        read_shop(
+            jobs="job,p1,due\nA,1,20260303\nB,1,20260230\nC,1,20260304",
+            machines="machine,stage,batch_size\nF,oven,1",
+            settings="setting,value\ntime_unit,hours\nstart,20260302",
+        )
+
+
+def test_an_order_of_size_0_is_left_out(read):
+    assert read("job,size,p1", "A,0,2", "B,1,2", columns={"size": "size"}).job_ids == ("B",)

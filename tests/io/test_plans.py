@@ -71,9 +71,9 @@ def test_a_plan_with_routes_shifts_and_split_orders(tmp_path):
         batchshop.write(plan, tmp_path / name)
         assert same(read_back(tmp_path / name, plan.instance), plan)
     assert (tmp_path / "plan.csv").read_text().splitlines()[::3] == [
-        "job,stage,machine,batch,start,end,step,stage_name,machine_name",
-        "A/1,1,1,2,34,35,3,wash,W",
-        "A/2,2,1,1,6,32,2,oven,O",
+        "job,stage,machine,batch,start,end,step,stage_name,machine_name,step_family",
+        "A/1,1,1,2,34,35,3,wash,W,any",
+        "A/2,2,1,1,6,32,2,oven,O,deep",
     ]
     assert json.loads((tmp_path / "plan.json").read_text())["version"] == 3
     book = sheets(tmp_path / "plan.xlsx")

@@ -23,7 +23,8 @@ def present(plan: Schedule, now: Any) -> float:
     """Turn the argument `now` into a time of the plan's shop.
 
     It is a number, a datetime or its ISO text, the word ``now``, or a time of day. A time of day
-    is today's if the plan covers today, and else the first one from the plan's first start.
+    is today's if the plan covers today, and else on the day of the plan's first batch, or on the
+    next day if that is before the shop's time 0.
     """
     instance, calendar = plan.instance, plan.instance.calendar
     if is_relative(now):
@@ -77,7 +78,7 @@ def _relative(plan: Schedule, calendar: Calendar, clock: time | None) -> float:
     if day.date() <= today.date() <= calendar.moment(last).date():
         return _on_day(calendar, today, clock)
     found = _on_day(calendar, day, clock)
-    return found if found >= first else _on_day(calendar, day + timedelta(1), clock)
+    return found if found >= min(first, 0) else _on_day(calendar, day + timedelta(1), clock)
 
 
 def _on_day(calendar: Calendar, day: datetime, clock: time) -> float:

@@ -165,8 +165,8 @@ class _Reporter:
         starts, ready, min_wait = self._starts(), self.own["ready"], self.row["min_wait"]
         if self.row["earliest_start"] > max(ready + min_wait, self.job.release):
             return f"{starts}, but may not start before {self.at(self.row['earliest_start'])}"
-        if self.row["previous"] == NONE:
-            return f"{starts}, before its release at {self.at(ready)}"
+        if self.row["previous"] == NONE or self.job.release > ready + min_wait:
+            return f"{starts}, before its release at {self.at(self.job.release)}"
         step = self.operations["step"][self.row["previous"]] + 1
         leaves = f"it leaves {'step' if self.job.route else 'stage'} {step} at {self.at(ready)}"
         if self.start >= ready and min_wait:

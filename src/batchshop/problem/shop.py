@@ -22,7 +22,7 @@ class OperationRow:
     """One job at one step. A job's operations are consecutive, in the order of its route."""
 
     time: float  # its processing time on a machine that has no time of its own for it, or ∞
-    size: float  # the job's size
+    size: float  # the job's size; rescheduling raises it to fill a locked batch
     max_time: float  # the longest batch that it can stand
     min_wait: float  # the least time from the previous operation's end to its start
     max_wait: float  # the most; ∞ for a job's first operation

@@ -11,7 +11,7 @@ from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import COLUMNS
 
 # The columns that may follow COLUMNS, each with the version of the JSON file that brought it.
-FURTHER = {"step": 3, "stage_name": 2, "machine_name": 2, "setup": 2, "mark": 3}
+FURTHER = {"step": 3, "stage_name": 2, "machine_name": 2, "setup": 2, "step_family": 3, "mark": 3}
 # Those in which a planner says when a batch really ran. Only the workbook offers them.
 REAL_TIMES = ("real_start", "real_end")
 NEWEST = max(FURTHER.values())
@@ -34,6 +34,7 @@ def table(plan: Plan, shown: Callable[[float], Any]) -> list[tuple[Any, ...]]:
         "stage_name": any(stage.name for stage in stages),
         "machine_name": any(machine.name for stage in stages for machine in stage.fleet),
         "setup": has_setups(instance),
+        "step_family": Feature.ROUTES in instance.features,
         "mark": plan.locked is not None and plan.locked.any(),
     }
     further = [name for name in FURTHER if wanted[name]]
@@ -45,6 +46,7 @@ def table(plan: Plan, shown: Callable[[float], Any]) -> list[tuple[Any, ...]]:
             "stage_name": stages[load.stage - 1].name,
             "machine_name": instance.machine_name(load.stage, load.machine),
             "setup": load.setup,
+            "step_family": instance.family_names[load.family],
             "mark": Mark.LOCKED.value if plan.is_locked(load) else None,
         }
         for job, operation in zip(load.jobs, load.operations, strict=True):

@@ -36,7 +36,9 @@ def earlier_from(path: str | Path, instance: Instance, entries: Sequence[Entry])
     if strays := placed(instance, [entry for entry in entries if entry.job in known])[1]:
         raise InputError(listing(str(path), strays))
     rows = [
-        Planned(e.job, e.step, e.stage, int(e.machine), e.start, e.end, e.mark, e.reported)
+        Planned(
+            e.job, e.step, e.stage, int(e.machine), e.start, e.end, e.family, e.mark, e.reported
+        )
         for e in entries
         if isinstance(e.stage, int)
     ]
@@ -83,7 +85,7 @@ def _mind_parted_batches(path: str | Path, entries: Sequence[Entry]) -> None:
         if entry.batch is not None and other.start != entry.start:
             log.warning(
                 "%s: rows %s and %s are of batch %s but start apart, so they count as two batches. "
-                "To move a whole batch with one cell, use the column real_start.",
+                "Edit all its rows, or use the column real_start if it has started.",
                 path, other.row, entry.row, entry.batch,
             )  # fmt: skip
             return

@@ -1,7 +1,7 @@
 """The rows of a schedule file, ours or anyone's."""
 
 from contextlib import suppress
-from datetime import time
+from datetime import time, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,13 +16,16 @@ from batchshop.io.schedules.places import Places
 from batchshop.io.schedules.reports import Report, by_batch, clock_of, mark_of
 from batchshop.io.tables.cells import Cells, as_name, time_of
 from batchshop.io.tables.dates import look_serial
-from batchshop.io.tables.grids import Grid, grids, is_binary, text_grids
+from batchshop.io.tables.grids import Grid, as_text, grids, is_binary, text_grids
 from batchshop.io.tables.headers import ID, JOB, WHEN, Layout, match, ranked
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import Table, find_table, log
+from batchshop.io.tables.time_of_day import is_bare_time
 from batchshop.io.text import decode, read_bytes
+from batchshop.planning import words
 from batchshop.planning.moments import nearest
 from batchshop.planning.rescheduling.earlier import Mark
+from batchshop.planning.rescheduling.matching import renumbered
 from batchshop.problem.features import Feature
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import COLUMNS
@@ -39,8 +42,14 @@ _FIELDS = {
     "end": (f"end{WHEN}", f"(finish|completion){WHEN}"),
 }
 # A shop with routes tells a job's step from its stage. In any other, `step` may name the stage.
-_ROUTE_FIELDS = _FIELDS | {"stage": (f"stage{ID}", ""), "step": (f"step{ID}", f"operation{ID}")}
+_ROUTE_FIELDS = _FIELDS | {
+    "stage": (f"stage{ID}", ""),
+    "step": (f"step{ID}", f"operation{ID}"),
+    "step_family": ("", ""),
+}
 _REPORT_FIELDS = dict.fromkeys(Report._fields, ("", ""))
+# A real time of day that is further from the planned moment may be meant for another day.
+_FAR_FROM_PLAN = timedelta(hours=6)
 _REQUIRED = ("job", "stage", "machine", "start")
 
 
@@ -55,6 +64,7 @@ class Entry(NamedTuple):
     start: float
     end: float | None
     step: int  # from 1; for a job without a route it is the stage
+    family: str | None  # at this step, if the file says
     mark: Mark | None
     reported: bool  # `start` or `end` is a real one
 
@@ -82,14 +92,18 @@ def read_entries(
     if instance.calendar and plain and look_serial(starts):
         table.general_fault("the times look like dates that lost their format; write them as dates")
     table.raise_faults()
-    stages = _stages(instance, stages, "stage_name" in table.columns)
+    stages = _stages(instance, stages, table.cells.get("stage_name"))
     machines = _machines(table, instance, stages, machines, earlier)
     places = list(zip(stages, machines, starts, strict=True))
     reports = by_batch(table, places, _reports(cells, instance, starts, ends))
     table.raise_faults()
     table.announce()
     steps = _steps(instance, jobs, stages, starts, steps)
-    rows = zip(table.labels, jobs, stages, machines, batches, starts, ends, steps, strict=True)
+    given = table.cells.get("step_family") or [None] * len(jobs)
+    families = [cell and original_cell(as_text(cell)) for cell in given]
+    rows = zip(
+        table.labels, jobs, stages, machines, batches, starts, ends, steps, families, strict=True
+    )
     return [_entry(row, report) for row, report in zip(rows, reports, strict=True)]
 
 
@@ -158,19 +172,28 @@ def _number_or_name(cells: Cells, cell: Any) -> int | str:
 def _reports(cells: Cells, instance: Instance, starts: list[Any], ends: list[Any]) -> list[Report]:
     """Read each row's own report. A time of day is on the day nearest to the planned moment."""
 
-    def real(field: str, planned: list[float]) -> list[float | None]:
-        calendar = instance.calendar
-        values = cells.column(
-            field,
-            lambda cell: (calendar and clock_of(cell)) or _time(cells, instance, cell),
-            lambda value: None if isinstance(value, time) else number_fault(value),
-            blank=None,
-        )
-        return [
-            nearest(calendar, value, around) if calendar and isinstance(value, time) else value
-            for value, around in zip(values, planned, strict=True)
-        ]
+    def read(cell: Any) -> Any:
+        if instance.calendar and not dated_rows and cells.is_number(cell):
+            return cells.number(cell)
+        if instance.calendar and (is_bare_time(cell) or not cells.is_date(cell)):
+            return clock_of(cell)
+        return _time(cells, instance, cell)
 
+    def real(field: str, planned: list[float]) -> list[float | None]:
+        values = cells.column(
+            field, read, lambda v: None if isinstance(v, time) else number_fault(v), blank=None
+        )
+        for row, (value, around) in enumerate(zip(values, planned, strict=True)):
+            if (calendar := instance.calendar) and isinstance(value, time):
+                values[row] = found = nearest(calendar, value, around)
+                if abs(calendar.moment(found) - calendar.moment(around)) > _FAR_FROM_PLAN:
+                    cells.table.note(
+                        f"row {cells.table.labels[row]}: {field} {value:%H:%M} is read as "
+                        f"{words.day_and_moment(instance, found)}; add the date if that is wrong"
+                    )
+        return values
+
+    dated_rows = not all(map(cells.is_number, cells.table.cells["start"]))
     real_starts = real("real_start", starts)
     expected_ends = [
         (start if end is None else end) + (0 if real_start is None else real_start - start)
@@ -201,9 +224,15 @@ def _steps(
     return steps
 
 
-def _stages(instance: Instance, given: list[Any], numbered: bool) -> list[int | str]:
-    """Return each row's stage as a number, or else what is wrong with it."""
-    stages = Places([stage.name for stage in instance.stages], "stage ", () if numbered else given)
+def _stages(instance: Instance, given: list[Any], names: list[Any] | None) -> list[int | str]:
+    """Return each row's stage as a number, or else what is wrong with it.
+
+    If the column `stage_name` names today's stages, it decides, since they may have moved.
+    """
+    stages = Places([stage.name for stage in instance.stages], "stage ", () if names else given)
+    if names:
+        today = renumbered(given, [name and stages.named(name) for name in names])
+        given = [number or name for number, name in zip(today, names, strict=True)]
     found: dict[Any, int | str] = {}
     for cell in set(given):
         number = stages.number(cell)
@@ -239,7 +268,8 @@ def _machines(
             found[number, cell, name] = lost if on is None else on
             if name and any(fleet) and on and machines.number(cell) != machines.named(name):
                 log.warning(
-                    "%s, row %s: machine %r is not %r, the row's machine_name; %r is taken.",
+                    "%s, row %s: machine %r is not %r, the row's machine_name; %r is taken. "
+                    "To move a batch, write the machine's name in the column machine.",
                     table.name, label, cell, name, instance.machine_name(number, on) or on,
                 )  # fmt: skip
     return [found.get(key, 0) for key in zip(stages, given, names, strict=True)]

@@ -3,8 +3,10 @@
 from batchshop.errors import InputError
 from batchshop.io.options import Options
 from batchshop.io.tables.cells import as_moment, time_of
-from batchshop.io.tables.dates import Dates
+from batchshop.io.tables.dates import Dates, spelled_out
 from batchshop.io.tables.numbers import Numbers, Unreadable
+from batchshop.io.tables.table import log
+from batchshop.planning import words
 from batchshop.planning.moments import is_relative, present
 from batchshop.problem.schedule import Schedule
 from batchshop.problem.values import number_fault
@@ -18,6 +20,8 @@ def now_in(plan: Schedule, value: object, options: Options) -> float:
     calendar, text = plan.instance.calendar, str(value).strip()
     if calendar and is_relative(text):
         return present(plan, text)
+    if calendar:
+        (text,) = spelled_out([text]) or [text]
     numbers, dates = Numbers([text], options.decimal, "."), Dates([text], options.date_order)
     try:
         if text in numbers:
@@ -30,4 +34,6 @@ def now_in(plan: Schedule, value: object, options: Options) -> float:
         raise InputError(f"--now {error}") from None
     if cause := number_fault(time):
         raise InputError(f"--now {cause}")
+    if calendar and text in numbers:
+        log.warning("Now is %s.", words.day_and_moment(plan.instance, time))
     return float(time)

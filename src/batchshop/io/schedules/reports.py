@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import time
 from typing import Any, NamedTuple
 
 from batchshop.errors import suggestion
+from batchshop.io.tables.grids import as_text
 from batchshop.io.tables.headers import squeezed
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import Table
-from batchshop.planning.moments import time_of_day
+from batchshop.io.tables.time_of_day import clock_time
 from batchshop.planning.rescheduling.earlier import Mark
 
 _MARKS = {
@@ -33,13 +34,14 @@ def mark_of(cell: Any) -> Mark:
     raise Unreadable(f"{cell!r:.60} is no mark; {suggestion(cell, [each.value for each in Mark])}")
 
 
-def clock_of(cell: Any) -> time | None:
-    """Return the time of day in a cell that has no date, in any form that a spreadsheet gives."""
-    if isinstance(cell, timedelta) and timedelta() <= cell < timedelta(days=1):
-        return (datetime.min + cell).time()
-    if isinstance(cell, datetime) and cell.date() <= date(1900, 1, 1):
-        return cell.time()
-    return time_of_day(cell)
+def clock_of(cell: Any) -> time:
+    """Read a time of day, in any form that the sheet of shifts takes."""
+    try:
+        return time.fromisoformat("00:00" if (text := clock_time(cell)) == "24:00" else text)
+    except Unreadable:
+        raise Unreadable(
+            f"must be a time such as 14:30 or 2026-03-04 14:30, not {as_text(cell)!r:.60}"
+        ) from None
 
 
 def by_batch(table: Table, batches: Sequence[Any], given: Sequence[Report]) -> list[Report]:

@@ -47,6 +47,8 @@ def read_plan(path: str | Path, instance: Instance, options: Options) -> Plan:
     if strays or off_route or violations:
         if any(entry.reported for entry in entries):
             log.warning("%s has real times; give --now to have the past taken as a fact.", path)
+        elif any(_wrong_ends(schedule, rows, tolerance(instance))):
+            log.warning("%s: if an end is a real one, give --now to take the past as a fact.", path)
         raise InfeasibleSchedule(strays + off_route + violations, str(path))
     locked = np.zeros(schedule.start.shape, bool)
     for place, entry in rows.items():

@@ -50,7 +50,8 @@ class JobRows:
         self.unreadable: set[str] = set()  # the families of rows with a faulty time
         self._own_times: list[Times | None] = [None] * len(self.ids)
         self._gaps: dict[int, list[int]] = {}  # by row, the stages that take the family's time
-        self._no_work: set[int] = set()
+        sizes = enumerate(self.table.cells.get("size", ()))
+        self._no_work = {row for row, cell in sizes if as_text(cell) in ("0", "0.0", "0,0")}
 
     def read_times(self, fields: Sequence[str], known: Collection[str] = ()) -> dict[str, Times]:
         """Read the columns p1, p2 …, and return each family's times: those of its first job.

@@ -12,7 +12,7 @@ from batchshop import limits
 from batchshop.errors import InputError
 from batchshop.io.options import DATE_ORDERS, Options, flag
 from batchshop.io.tables.cells import Cells, as_moment, is_blank, time_of
-from batchshop.io.tables.dates import Dates, look_serial, lost_dates, readings
+from batchshop.io.tables.dates import Dates, look_serial, lost_dates, readings, spelled_out
 from batchshop.io.tables.headers import squeezed
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import some
@@ -83,6 +83,15 @@ class Timeline:
         raw[:] = (None if isinstance(due, float) and due == math.inf else due for due in raw)
         releases = self.times(cells, "release", 0, blank=0)
         if not self._due_from:
+            spelled = [row for row, cell in enumerate(raw) if _is_length(cell)]
+            if self._dated and not self._mixed:
+                self._add_lead_times(spelled)
+            elif late := [row for row in spelled if releases[row]]:
+                table.note(
+                    f"a length of time in column {table.columns['due'].title!r} counts from the "
+                    f"start of the plan; call it 'lead time' to count from the release: "
+                    f"{table.rows(late)}"
+                )
             return releases, self.times(cells, "due", None, blank=math.inf)
         dues = cells.lengths("due", number_fault, blank=math.inf)
         origin = "each job's release" if self._due_from == "release" else "the start of the plan"
@@ -92,6 +101,20 @@ class Timeline:
             if not (is_blank(cell) or releases[row] is None or dues[row] is None):
                 dues[row] += self.time(cells, "release", cell)  # even if before the start
         return releases, dues
+
+    def _add_lead_times(self, rows: Sequence[int]) -> None:
+        """Turn the lead times in a column of due dates into dates."""
+        cells, raw = self._jobs, self._table.cells.get("due", [])
+        releases = self._table.cells.get("release") or [None] * len(raw)
+        for row in rows:
+            with suppress(Unreadable, OverflowError):  # it is named when its column is read
+                origin = (
+                    0 if is_blank(releases[row]) else self.time(cells, "release", releases[row])
+                )
+                if self.calendar:
+                    raw[row] = self.calendar.moment(origin + cells.duration(raw[row]))
+        if rows:
+            self._table.note(f"a lead time counts from the job's release: {self._table.rows(rows)}")
 
     def spans(self, cells: Cells) -> list[tuple[float, float] | None]:
         """Read the columns `from` and `to`, with None for a faulty row.
@@ -157,7 +180,7 @@ class Timeline:
             return None
         if re.search(_TIME_LEFT, squeezed(column.title)):
             return "start"
-        spelled = any(isinstance(cell, timedelta) or duration_parts(str(cell)) for cell in raw)
+        spelled = any(map(_is_length, raw))
         return "release" if column.unit or spelled else None
 
     def _settle_unit(self, sources: Sequence[Source]) -> str | None:
@@ -277,9 +300,10 @@ class Timeline:
 
 def read_start(options: Options, others: Dates) -> datetime:
     """Read the plan's start. `others` show the order of day and month if it leaves that open."""
-    text = str(options.start).strip()
+    (start,) = spelled_out([options.start]) or [options.start]
+    text = str(start).strip()
     try:
-        moment = as_moment(options.start, Dates([text], options.date_order))
+        moment = as_moment(start, Dates([text], options.date_order))
     except Unreadable:
         moment = others.including(text).read(text)
     return _on_the_clock(moment, options)
@@ -313,6 +337,11 @@ def _mostly_dates(sources: Sequence[Source], only: bool = False) -> bool:
         return False
     numbers = sum(cells.is_number(cell) for cells, cell in filled)
     return not numbers if only else dates > numbers
+
+
+def _is_length(cell: Any) -> bool:
+    """Tell whether a cell shows its own unit of time, as `3 days` does."""
+    return isinstance(cell, timedelta) or (isinstance(cell, str) and bool(duration_parts(cell)))
 
 
 def _lacks_time(cells: Cells, cell: Any) -> bool:

@@ -9,6 +9,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from batchshop.io.options import DATE_ORDERS
+from batchshop.io.spreadsheets.marks import Broken
 from batchshop.io.tables.numbers import Unreadable
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -57,7 +58,17 @@ def spelled_out(cells: list[Any]) -> list[Any] | None:
         bool(cell) and cell != "0" and not isinstance(cell, date) and not readings(str(cell))
         for cell in cells
     )
-    return [dates.get(*item) for item in enumerate(cells)] if 2 * len(dates) >= numbers else None
+    if 2 * len(dates) < numbers:
+        return None
+    return [dates.get(row) or _unless_mistyped(cell) for row, cell in enumerate(cells)]
+
+
+def _unless_mistyped(cell: Any) -> Any:
+    """Return a cell of a column of such dates, unless it has as many digits but is no date."""
+    text = str(cell).removesuffix(".0")
+    if len(text) < 7 or not text.isdigit():
+        return cell
+    return Broken(text, f"{text} is no date, although the others in its column are")
 
 
 def _hyphened(cell: Any) -> str | None:

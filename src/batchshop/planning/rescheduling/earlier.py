@@ -1,7 +1,8 @@
 """An earlier plan, laid over the shop as it is today: jobs and machines may have come or gone."""
 
 import logging
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 from batchshop.arrays import Bools, Floats
 from batchshop.errors import InputError, listing
 from batchshop.planning import words
+from batchshop.planning.rescheduling.matching import matching_steps, renumbered
 from batchshop.problem.calendar import SECONDS
 from batchshop.problem.instance import Instance
+from batchshop.problem.parts import Stage
 from batchshop.problem.schedule import Schedule, by_operation, by_step, findings
 
 
@@ -31,6 +34,7 @@ class Planned(NamedTuple):
     machine: int  # 0 if the shop has lost it
     start: float
     end: float | None
+    family: str | None = None  # at this step, if the plan says
     mark: Mark | None = None
     reported: bool = False  # the planner has given its real start or its real end
 
@@ -44,6 +48,7 @@ class EarlierPlan(NamedTuple):
     not_run: Bools
     reported: Bools
     gone: list[Planned]  # of jobs that the shop has lost, and of steps that their job has passed
+    dropped: list[Planned]  # those of them that a job's route has lost
 
 
 def laid_over(instance: Instance, rows: Iterable[Planned]) -> EarlierPlan:
@@ -60,7 +65,7 @@ def laid_over(instance: Instance, rows: Iterable[Planned]) -> EarlierPlan:
     machine = np.zeros(len(operations), np.int64)
     locked, not_run, reported = np.zeros((3, len(operations)), bool)
     gone, lost = [], []
-    for row in rows:
+    for row in _on_todays_routes(instance, rows):
         job = number.get(row.job)
         at = operation_of.get((job, row.step - 1, row.stage - 1))
         if at is not None:
@@ -69,34 +74,81 @@ def laid_over(instance: Instance, rows: Iterable[Planned]) -> EarlierPlan:
             locked[at], not_run[at] = row.mark is Mark.LOCKED, row.mark is Mark.NOT_RUN
             continue
         gone.append(row)
-        if job is not None and row.step >= _first_step(instance, job):
+        if job is not None and not 0 < row.step < _first_step(instance, job):
             lost.append(row)
     _mind_lost_steps(instance, lost, number)
     schedule = Schedule(instance, by_step(instance, start, np.nan), by_step(instance, machine, 0))
-    return EarlierPlan(schedule, end, locked, not_run, reported, gone)
+    return EarlierPlan(schedule, end, locked, not_run, reported, gone, lost)
 
 
 def earlier_of(plan: Schedule, instance: Instance) -> EarlierPlan:
     """Lay a schedule of yesterday's shop over today's.
 
-    Jobs go by id, machines by name if they have one, and times by the calendar if both have one.
+    Jobs go by id, stages and machines by name if they have one, and times by the calendar if both
+    shops have one.
     """
     old = plan.instance
-    if len(old.stages) != len(instance.stages):
-        counts = f"{len(old.stages)} stages, but the shop has {len(instance.stages)}"
-        raise InputError(f"the plan to keep has {counts}")
+    stages = _stage_numbers(old, instance)
     origin, scale = _clock_change(old, instance)
     start = origin + scale * by_operation(old, plan.start)
     end = origin + scale * findings(plan)["end"]
-    numbers = [_machine_numbers(old, instance, stage) for stage in range(len(old.stages))]
-    columns = [old.shop.operations[name] for name in ("job", "step", "stage")]
+    numbers = [
+        _machine_numbers(stage, instance.stages[today - 1])
+        for stage, today in zip(old.stages, stages, strict=True)
+    ]
+    columns = [old.shop.operations[name] for name in ("job", "step", "stage", "family")]
     columns += [by_operation(old, plan.machine), start, end]
     scheduled = zip(*(column[np.isfinite(start)].tolist() for column in columns), strict=True)
     rows = [
-        Planned(old.job_ids[job], step + 1, stage + 1, numbers[stage].get(on, on), *times)
-        for job, step, stage, on, *times in scheduled
+        Planned(
+            old.job_ids[job],
+            step + 1 if old.jobs[job].route else stages[stage],
+            stages[stage],
+            numbers[stage].get(on, on),
+            begins,
+            ends,
+            old.family_names[family],
+        )
+        for job, step, stage, family, on, begins, ends in scheduled
     ]
     return laid_over(instance, rows)
+
+
+def _stage_numbers(old: Instance, new: Instance) -> list[int]:
+    """Return today's number of each stage of the old shop."""
+    today = {stage.name: number for number, stage in enumerate(new.stages, 1) if stage.name}
+    named = [today.get(stage.name or "") for stage in old.stages]
+    numbers = renumbered(range(1, len(named) + 1), named)
+    if not all(named) and len(old.stages) != len(new.stages):
+        counts = f"{len(old.stages)} stages, but the shop has {len(new.stages)}"
+        raise InputError(f"the plan to keep has {counts}")
+    if 0 in numbers:
+        lost = words.stage_label(old, numbers.index(0) + 1)
+        raise InputError(f"the plan to keep has {lost}, but the shop has not")
+    return numbers
+
+
+def _on_todays_routes(instance: Instance, rows: Iterable[Planned]) -> Iterator[Planned]:
+    """Renumber the steps of each job whose route has changed. One that is gone becomes step 0."""
+    number = {job: index for index, job in enumerate(instance.job_ids)}
+    ahead: dict[int, dict[int, Planned]] = defaultdict(dict)
+    for row in rows:
+        job = number.get(row.job)
+        if (
+            job is not None
+            and row.family is not None
+            and instance.jobs[job].route
+            and row.step >= _first_step(instance, job)
+        ):
+            ahead[job][row.step] = row
+        else:
+            yield row
+    for job, steps in ahead.items():
+        route = {visit.step + 1: (visit.stage + 1, visit.family) for visit in instance.visits[job]}
+        today = matching_steps(
+            {s: (row.stage, row.family) for s, row in steps.items()}, dict(route)
+        )
+        yield from (row._replace(step=today.get(step, 0)) for step, row in steps.items())
 
 
 def _first_step(instance: Instance, job: int) -> int:
@@ -116,7 +168,7 @@ def _mind_lost_steps(instance: Instance, lost: list[Planned], number: dict[str, 
     if lost:
         logging.getLogger("batchshop").warning(
             "Planned steps that are not on their job's route are dropped: %s.",
-            words.some([f"step {row.step} of {row.job!r}" for row in lost]),
+            words.some([f"{r.job!r} at {words.stage_label(instance, r.stage)}" for r in lost]),
         )
 
 
@@ -130,9 +182,8 @@ def _clock_change(old: Instance, new: Instance) -> tuple[float, float]:
     return new.calendar.time(old.calendar.start), scale
 
 
-def _machine_numbers(old: Instance, new: Instance, stage: int) -> dict[int, int]:
+def _machine_numbers(old: Stage, new: Stage) -> dict[int, int]:
     """Map the old number of each named machine to today's, unless today's have no names."""
-    fleet = enumerate(new.stages[stage].fleet, 1)
-    today = {machine.name: number for number, machine in fleet if machine.name}
-    names = enumerate((machine.name for machine in old.stages[stage].fleet), 1)
+    today = {machine.name: number for number, machine in enumerate(new.fleet, 1) if machine.name}
+    names = enumerate((machine.name for machine in old.fleet), 1)
     return {number: today.get(name, 0) for number, name in names if name and today}

@@ -1,6 +1,7 @@
 """What has happened is a fact: a started batch keeps the start and the end that the plan gives."""
 
 import logging
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ def past_of(earlier: EarlierPlan, now: float) -> Past:
     if faults := _contradictions(earlier, started, now):
         heading = f"what started before {words.moment(instance, now)} does not fit the shop"
         raise InputError(listing(heading, faults))
+    _mind_split_orders(earlier, started)
     kept = by_step(instance, started, False)
     schedule = Schedule(instance, np.where(kept, old.start, np.nan), old.machine * kept)
     # An end within rounding of the shop's own is no news, and the shop's is the more exact.
@@ -80,7 +82,8 @@ def _contradictions(earlier: EarlierPlan, started: Bools, now: float) -> list[st
             started & (machine == NONE)
         ),
         "has started, but the plan has no row for its previous step; put the row back, marked "
-        f"{Mark.NOT_RUN.value!r} if need be, or delete the job's later rows too": (
+        f"{Mark.NOT_RUN.value!r} if need be, or delete the job's later rows too; a step "
+        "that is new in its route needs a route of its own for the jobs that have passed it": (
             started & (previous != NONE) & np.isnan(start[previous])
         ),
         "ends before it starts; correct or clear its end": started & (earlier.end <= start),
@@ -96,7 +99,29 @@ def _contradictions(earlier: EarlierPlan, started: Bools, now: float) -> list[st
         f"job {instance.job_ids[operations['job'][at]]!r} {cause}"
         for cause, faulty in causes.items()
         for at in np.flatnonzero(faulty)
+    ] + [
+        f"{words.stage_label(instance, row.stage)}, {words.moment(instance, row.start)}: job "
+        f"{row.job!r} is running a step that its route has lost; put the step back until it ends"
+        for row in earlier.dropped
+        if row.start < now < (row.end or now) and row.mark is not Mark.NOT_RUN
     ]
+
+
+def _mind_split_orders(earlier: EarlierPlan, started: Bools) -> None:
+    """Give notice of orders that are split into other lots than they were when one of them ran."""
+    instance = earlier.schedule.instance
+    order_of = [instance.jobs[job].order for job in instance.shop.operations["job"].tolist()]
+    planned = np.isfinite(by_operation(instance, earlier.schedule.start))
+    begun = set(compress(order_of, started)) - {None}
+    grown = set(compress(order_of, ~planned))
+    gone = {row.job for row in earlier.gone} - set(instance.job_ids)
+    shrunk = {job.rpartition("/")[0] for job in gone}
+    if changed := sorted(map(repr, begun & (grown | shrunk))):
+        log.warning(
+            "The lots of order %s are not those of the plan, although some have started. Check "
+            "their sizes, or list the lots as jobs.",
+            words.some(changed),
+        )
 
 
 def _busy_with_the_gone(earlier: EarlierPlan, past: Past) -> dict[Place, float]:

@@ -1,5 +1,6 @@
 """What is left to do, stated as a shop of its own, so that methods need not know of the past."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -86,6 +87,8 @@ def remainder_of(
     earliest = np.where(locked, start, 0.0)[operations]
     limited = with_start_limits(unlimited, earliest, latest, queued_from)
     limited.shop = _tied(limited.shop, np.where(locked, machine, NONE)[operations])
+    closed = (locked & earlier.locked)[operations]
+    limited.shop = _filled(limited.shop, np.where(closed, machine[operations], NONE))
     return Remainder(limited, unlimited, operations)
 
 
@@ -130,6 +133,23 @@ def _tied(shop: Shop, machine: Ints) -> Shop:
     return read_only_shop(
         *shop._replace(operations=operations, machine_times=np.concatenate(entries))
     )
+
+
+def _filled(shop: Shop, machine: Ints) -> Shop:
+    """Return tables in which no further job fits into a locked batch.
+
+    `machine` is that of each locked operation, and otherwise NONE. The first operation of each such
+    batch grows by the capacity that is spare.
+    """
+    operations, batches = shop.operations.copy(), defaultdict(list)
+    for at in np.flatnonzero(machine != NONE).tolist():
+        batches[machine[at], operations["earliest_start"][at]].append(at)
+    for (on, _), members in batches.items():
+        stage, family = (operations[name][members[0]] for name in ("stage", "family"))
+        of_family = shop.recipes["capacity"][stage, family]
+        spare = min(shop.machines["capacity"][on], of_family) - operations["size"][members].sum()
+        operations["size"][members[0]] += max(spare, 0.0)
+    return read_only_shop(*shop._replace(operations=operations))
 
 
 def _jobs(past: Past, firsts: Ints) -> list[Job]:

@@ -108,7 +108,7 @@ class Rescheduler:
             if self.situation.terms.setups_go_on:
                 log.warning(
                     "The batches whose setups have begun stay too: starting those again "
-                    "would break a limit of the jobs under way."
+                    "could break a lock, or a limit of the jobs under way."
                 )
             return result
         hint = " (a locked batch must keep its machine and start)" * bool(

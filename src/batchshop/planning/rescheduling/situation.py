@@ -73,18 +73,19 @@ class Situation:
     def terms(self) -> Terms:
         """What a new plan is held to.
 
-        A setup that has begun starts again, unless its going on keeps more limits in reach.
+        A setup that has begun starts again, unless one of its jobs has a locked batch to reach, or
+        its going on keeps more limits in reach.
         """
-        restarted = self._limits(self.locked)
-        waivers = waivers_of(self.earlier, self.past, self._limits(self.locked & self._setting_up))
-        if waivers.number and (self._setting_up & ~self.locked).any():
-            sooner = waivers_of(
-                self.earlier, self.past, self._limits(self._setting_up & self._in_feasible_batch)
-            )
+        job, first = self.instance.shop.operations["job"], findings(self.old_plan)["first"]
+        can_go_on = self._setting_up & self._in_feasible_batch
+        hurried = np.isin(first, first[can_go_on & np.isin(job, job[self.locked])])
+        held = self.locked | (can_go_on & hurried)
+        waivers = waivers_of(self.earlier, self.past, self._limits(held & self._setting_up))
+        if waivers.number and (self._setting_up & ~held).any():
+            sooner = waivers_of(self.earlier, self.past, self._limits(can_go_on))
             if sooner.number < waivers.number:
-                locked = self.locked | (self._setting_up & self._in_feasible_batch)
-                return Terms(self._limits(locked), sooner, setups_go_on=True)
-        return Terms(restarted, waivers, setups_go_on=False)
+                held, waivers = self.locked | can_go_on, sooner
+        return Terms(self._limits(held), waivers, setups_go_on=bool((held & ~self.locked).any()))
 
     @cached_property
     def _in_feasible_batch(self) -> Bools:

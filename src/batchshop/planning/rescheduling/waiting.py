@@ -26,7 +26,7 @@ from batchshop.planning.soonest import soonest_alone
 from batchshop.problem.checker import Violation, assess
 from batchshop.problem.feasibility import Breach
 from batchshop.problem.objective import Measures, Objective
-from batchshop.problem.schedule import Schedule, to_operations
+from batchshop.problem.schedule import Schedule, findings, to_operations
 from batchshop.problem.shop import NONE
 
 # The jobs under way are few, so a short search shows whether their limits can be kept. It counts
@@ -96,7 +96,7 @@ def judge(plan: Schedule, earlier: EarlierPlan, past: Past, waivers: Waivers) ->
     for each in found:
         at = each.operation
         if at != NONE and (past.started[at] or (each.breach in waived and waived[each.breach][at])):
-            if not _is_phantom_setup(each, earlier, past):
+            if not _is_phantom_setup(each, earlier, past) and not _only_predates(each, past):
                 breaches.append(each)
         else:
             violations.append(each.text)
@@ -121,3 +121,13 @@ def _is_phantom_setup(breach: Violation, earlier: EarlierPlan, past: Past) -> bo
     step, job, stage = (operations[name][breach.operation] for name in ("step", "job", "stage"))
     place, start = (stage + 1, past.schedule.machine[step, job]), past.schedule.start[step, job]
     return any((row.stage, row.machine) == place and row.start < start for row in earlier.gone)
+
+
+def _only_predates(breach: Violation, past: Past) -> bool:
+    """Tell whether a step only seems early, since the shop's time 0 has been moved past it."""
+    if breach.breach is not Breach.EARLY:
+        return False
+    at, operations = breach.operation, past.schedule.instance.shop.operations
+    start, ready = to_operations(past.schedule)[0][at], findings(past.schedule)["ready"][at]
+    in_turn = operations["previous"][at] == NONE or start >= ready + operations["min_wait"][at]
+    return bool(operations["earliest_start"][at] == 0 and in_turn)

@@ -49,6 +49,8 @@ def suits_groups(shop: Shop) -> bool:
     later = operations[operations["previous"] != NONE]
     if not len(later) or (later["stage"] <= operations["stage"][later["previous"]]).any():
         return False
+    if (later["size"] != operations["size"][later["previous"]]).any():  # as in a locked batch
+        return False
     if len(shop.jobs) < 3 or max(len(shop.jobs), len(shop.machines)) > MOST_JOBS:
         return False
     limited = np.isfinite(later["max_wait"]).any() or np.isfinite(shop.stages["buffer"]).any()
