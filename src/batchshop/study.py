@@ -195,13 +195,14 @@ def design(
         keys["methods"] = [keys["methods"]]
     if isinstance(keys.get("methods"), list | tuple):
         keys["methods"] = list(map(named, keys["methods"]))
-    if isinstance(keys.get("variants"), Mapping):
-        keys["variants"] = {
-            name: {**each, "method": named(each.get("method"), str(name))}
-            if isinstance(each, Mapping)
-            else each
-            for name, each in keys["variants"].items()
-        }
+    for key in ("variants", "tune"):
+        if isinstance(keys.get(key), Mapping):
+            keys[key] = {
+                name: {**each, "method": named(each.get("method"), str(name))}
+                if isinstance(each, Mapping)
+                else each
+                for name, each in keys[key].items()
+            }
     methods = dict(own_methods or {}) | dict.fromkeys(functions, "")
     keys = {key: named(value, key) for key, value in keys.items()}
     data = {"seed": seed, "own_methods": methods, "studies": {"study": keys}}

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import types
 
 import numba
 import numpy as np
@@ -281,3 +282,36 @@ def test_evaluate_gives_the_checkers_value_of_each_decoded_schedule():
 def test_wrong_priorities_are_named(function, priorities, message):
     with pytest.raises(InputError, match=message):
         function(TWO_JOBS, priorities)
+
+
+@numba.njit
+def discounted(job, at):
+    return job.weight * math.exp(-(job.due + at.setup) / (at.look_ahead * at.mean_time))
+
+
+def test_a_helper_is_followed_through_a_module_or_a_closure(monkeypatch):
+    module, helper = types.ModuleType("helpers"), discounted
+    module.discounted = discounted
+    monkeypatch.setitem(globals(), "helpers", module)
+    for formula in (
+        lambda job, at: helpers.discounted(job, at),  # noqa: F821
+        lambda job, at: helper(job, at),
+    ):
+        assert "look_ahead" in rule(formula).reads
+        assert not rule(formula).policy(Settings()).charges_setup
+
+
+def test_an_edited_ufunc_compiles_its_formula_again():
+    def order(power):
+        boost = numba.vectorize(lambda weight: weight**power)
+        formula = rule(lambda job, at: boost(job.weight))
+        jobs = [Job("light", "A", 0, 0, 1), Job("heavy", "A", 0, 0, 5)]
+        return solve(Instance([(1, 1)], {"A": [1]}, jobs), formula).objective
+
+    assert [order(2.0), order(-2.0)] == [7, 11]
+
+
+def test_a_formula_may_not_draw_random_numbers():
+    formula = rule(lambda job, at: np.random.random())
+    with pytest.raises(InputError, match="draws random numbers"):
+        formula.load()

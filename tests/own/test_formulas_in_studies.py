@@ -88,3 +88,25 @@ def test_a_failure_at_one_look_ahead_is_recorded_and_counted(own):
     assert failures[["method", "status", "count"]].to_numpy().tolist() == [
         ["negative_when_short", "crashed", 8]
     ]
+
+
+def test_a_formula_that_raises_is_named_or_recorded():
+    @batchshop.rule
+    def picky(job, at):
+        if job.weight > 0:
+            raise ValueError("too heavy")
+        return 1.0
+
+    with pytest.raises(InputError, match=r"instance m1x2.*raised ValueError: too heavy"):
+        study.run(study.design(**small(methods=[picky])))
+    runs = study.run(study.design(**small(methods=[picky], on_failure="record")))
+    assert set(runs["status"]) == {"crashed"}
+
+
+def test_a_formula_in_memory_can_be_tuned():
+    @batchshop.rule
+    def powered(job, at, power=1.0):
+        return job.weight**power
+
+    tune = {"t": {"method": powered, "samples": 4, "ranges": {"power": [0.1, 3.0]}}}
+    assert study.run(study.design(**small(methods=[], tune=tune)))["method"].nunique() == 4

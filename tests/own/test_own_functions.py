@@ -175,3 +175,26 @@ def test_a_cached_kernel_survives_a_renamed_folder_and_a_plain_import(lab, tmp_p
     (tmp_path / "before").rename(tmp_path / "after")
     assert load("after/mine.py:f")(7) == 7
     subprocess.run([sys.executable, "-c", "import mine"], cwd=tmp_path / "after", check=True)
+
+
+@pytest.mark.parametrize("before", [[], ["-u"], ["-W", "ignore"]])
+@pytest.mark.parametrize("script", [["solver.py"], ["-m", "solver"]])
+@pytest.mark.parametrize("edited", ["solver.py", "helper.py"])
+def test_a_commands_script_is_watched_wherever_it_stands(
+    tmp_path, monkeypatch, before, script, edited
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "solver.py").write_text("import helper")
+    (tmp_path / "helper.py").write_text("")
+    command = {"command": [sys.executable, *before, *script, "{instance}", "{schedule}"]}
+    digest = describe(command).digest
+    (tmp_path / edited).write_text("import helper  # edited")
+    assert describe(command).digest != digest
+
+
+def test_a_method_may_be_a_partial_function_or_an_imported_one(tmp_path):
+    (tmp_path / "base.py").write_text("def f(instance, depth, seed): pass")
+    text = "import functools\nfrom base import f as g\nh = functools.partial(g, depth=1)"
+    (tmp_path / "mine.py").write_text(text)
+    required = [describe(f"{tmp_path}/mine.py:{name}").signature.required for name in "gh"]
+    assert required == [("depth", "seed"), ("seed",)]

@@ -70,6 +70,14 @@ def test_every_best_run_is_kept_on_request_even_if_it_was_solved_before(tmp_path
     assert "Checked 24 schedules" in capsys.readouterr().out
 
 
+def test_verify_misses_a_schedule_that_should_have_been_kept(tmp_path, capsys):
+    _, layout = solved(tmp_path, small(methods=["edd"], keep_schedules=True))
+    kept = pd.read_parquet(layout.schedules)
+    kept[kept["instance_id"] != kept["instance_id"][0]].to_parquet(layout.schedules)
+    assert main(["verify", str(layout.folder)]) == 1
+    assert capsys.readouterr().out.count("its schedule is missing") == 1
+
+
 def test_the_schedules_of_shops_with_routes_are_kept(tmp_path):
     (folder := tmp_path / "instances").mkdir()
     for seed in range(4):

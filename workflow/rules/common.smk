@@ -42,7 +42,9 @@ def key_file(rule):
 
     def path(wildcards):
         result = PIPELINE.results[rule, wildcards.get("study", "")]
-        return str(result.key_file) if result in PIPELINE.outdated else ancient(str(result.key_file))
+        return (
+            str(result.key_file) if result in PIPELINE.outdated else ancient(str(result.key_file))
+        )
 
     return path
 

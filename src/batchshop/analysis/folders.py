@@ -72,7 +72,8 @@ def reported(statistics: Mapping[str, Table]) -> dict[str, str]:
 
 def _summaries(data: Data) -> Tables:
     tables = quality.quality_tables(data) | benchmark_tables(data) | means_tables(data)
-    return _noted(tables, notes.on_means(data))
+    of_single_runs = {name: tables[name] for name in ("beats_reference",) if name in tables}
+    return _noted(tables, notes.on_means(data)) | of_single_runs
 
 
 def _comparisons(data: Data) -> dict[str, Table | None]:

@@ -47,7 +47,18 @@ def on_values(data: Data) -> str:
         sentences.append(f"For {named}, an instance's value is a mean of {seeds} seeds.")
     if published := [name for name in data.methods if name in data.outline.rivals]:
         sentences.append(rivals.caveat(published, data.attempted))
-    return _joined([*sentences, inheritance(data), on_failures(data)])
+    return _joined([*sentences, on_times(data), inheritance(data), on_failures(data)])
+
+
+def on_times(data: Data) -> str:
+    """Say, if the response is a time, that it leaves out the runs at the other look-aheads."""
+    searched = [method for method in data.methods if len(data.outline.grids[method][1]) > 1]
+    if data.response.key not in ("cpu_seconds", "seconds") or not searched:
+        return ""
+    return (
+        f"For {_named(searched)}, this is the time of the best look-ahead's run alone; "
+        "the table of run times counts them all."
+    )
 
 
 def on_failures(data: Data) -> str:

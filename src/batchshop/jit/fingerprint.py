@@ -21,6 +21,14 @@ def fingerprint(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
+def functions_used(function: Callable[..., Any]) -> set[FunctionType]:
+    """Return a function and all those that it may call, apart from NumPy's and Numba's."""
+    seen: set[FunctionType] = set()
+    for _ in _describe(function, seen):
+        pass
+    return seen
+
+
 def layout(kind: Any) -> str:
     """Describe a Numba type in full. Its own name leaves out a named tuple's module and fields."""
     if isinstance(kind, types.BaseNamedTuple):
@@ -61,6 +69,8 @@ def _describe(value: Any, seen: set[Any]) -> Iterator[str]:
         yield repr(sorted(map(repr, value)))
     elif isinstance(defined := getattr(value, "_defn", None), FunctionType):  # an intrinsic
         yield from _describe_function(defined, seen)
+    elif isinstance(wrapped := getattr(value, "__wrapped__", None), FunctionType):  # a ufunc
+        yield from _describe(wrapped, seen)
     else:
         yield getattr(value, "__name__", None) or repr(value)
 
@@ -71,11 +81,11 @@ def _describe_function(function: FunctionType, seen: set[Any]) -> Iterator[str]:
         return
     seen.add(function)
     cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
-    used = tuple(_globals(function.__code__, function.__globals__))
+    used = tuple(globals_read(function.__code__, function.__globals__))
     yield from _describe((function.__code__, function.__defaults__, cells, used), seen)
 
 
-def _globals(code: CodeType, names: dict[str, Any]) -> Iterator[Any]:
+def globals_read(code: CodeType, names: dict[str, Any]) -> Iterator[Any]:
     """Yield the global values that the code reads, and what it reads from modules."""
     value = None
     for step in dis.get_instructions(code):
@@ -87,4 +97,4 @@ def _globals(code: CodeType, names: dict[str, Any]) -> Iterator[Any]:
             value = None
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _globals(constant, names)
+            yield from globals_read(constant, names)

@@ -8,6 +8,7 @@ import ctypes
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ def _run_group(
     state.policy[0] = policies[0]
     passes = np.array([policy.passes for policy in policies])
     table = np.zeros((len(methods), len(shops), MEASURED + len(MEASURES)))
-    with first_call():
+    with methods[0].blamed() if isinstance(methods[0], Rule) else nullcontext(), first_call():
         _run_shops(state, shared, priorities, passes, table, *_CLOCKS)
     table[:, :, :BEST_PASS] += drawing / len(shops)
     return table

@@ -2,8 +2,10 @@
 
 import inspect
 import linecache
+import random
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from functools import partial
 from types import CodeType, FunctionType
@@ -13,7 +15,7 @@ import numpy as np
 
 from batchshop.arrays import Floats
 from batchshop.errors import InputError, suggestion
-from batchshop.jit.fingerprint import fingerprint
+from batchshop.jit.fingerprint import fingerprint, functions_used, globals_read
 from batchshop.jit.formulas import CANNOT_COMPILE, address_of
 from batchshop.methods import rules
 from batchshop.methods.base import Outcome, Settings
@@ -52,7 +54,7 @@ class Rule:
         self.name, self.function, self.iterative = function.__name__, function, iterative
         self.__name__, self.__doc__ = function.__name__, function.__doc__
         self.parameters = _parameters_of(function)
-        names = set(_names_in(function.__code__, function.__globals__, set()))
+        names = {name for each in functions_used(function) for name in _names_in(each.__code__)}
         self._reads_setup = "setup" in names
         look_ahead = ("look_ahead",) if "look_ahead" in names else ()
         self.reads = ("window", *look_ahead, "threshold", *(("max_passes",) if iterative else ()))
@@ -83,7 +85,8 @@ class Rule:
     def __call__(self, instance: Instance, settings: Settings) -> Outcome:
         """Schedule an instance by this rule, as any method does."""
         policy, values = self.policy(settings), self.values()
-        state, _ = rules.dispatch(instance, policy, settings.objective, parameters=values)
+        with self.blamed():
+            state, _ = rules.dispatch(instance, policy, settings.objective, parameters=values)
         operation, index = state.run["bad_operation"][0], state.run["bad_index"][0]
         if operation != NONE:
             row = instance.shop.operations
@@ -93,6 +96,14 @@ class Rule:
                 f"{row['stage'][operation] + 1}; a priority must be a number, 0 or more"
             )
         return rules.outcome_of(instance, state, self.iterative)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Surround a run of the dispatcher, to name this rule if the formula raises an error."""
+        try:
+            yield
+        except Exception as error:
+            raise InputError(f"rule {self.name} raised {type(error).__name__}: {error}") from error
 
     def policy(self, settings: Settings) -> Policy:
         """Return BATC's policy, with the formula in place of equation 6.3."""
@@ -116,6 +127,11 @@ class Rule:
         self._fingerprint = fingerprint(self.function, ())
         if self._fingerprint in _ADDRESSES:
             return
+        if _draws_random_numbers(self.function):
+            raise InputError(
+                f"rule {self.name} draws random numbers, which no seed could repeat; write it as a "
+                "function that takes `seed` and calls batchshop.decode"
+            )
         job, at = JobView._make([0.0] * len(JobView._fields)), Moment(0.0, 0.0, 0.0, 0.0, 0.0, 0)
         try:
             address = address_of(self.function, job, at, np.zeros(len(self.parameters)))
@@ -161,7 +177,8 @@ def rule(function: Callable[..., Any] | None = None, *, iterative: bool = False)
     ------
     InputError
         If the function's parameters do not suit. When the rule is run: if it cannot be compiled,
-        with the line at fault, or if it gives a negative or NaN value, with the job.
+        with the line at fault; if it gives a negative or NaN value, with the job; or if it raises
+        an error or draws random numbers.
 
     Examples
     --------
@@ -202,18 +219,21 @@ def _parameter_fault(value: Any) -> str | None:
     return None if isinstance(value, bool) else number_fault(value, -np.inf, np.inf)
 
 
-def _names_in(code: CodeType, scope: dict[str, Any], seen: set[CodeType]) -> Iterator[str]:
-    """Yield the attributes and globals that some code names, and the functions that it calls."""
-    if code in seen:
-        return
-    seen.add(code)
+def _names_in(code: CodeType) -> Iterator[str]:
+    """Yield the attributes and globals that some code names."""
     yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _names_in(inner, scope, seen)
-    for name in code.co_names:
-        if isinstance(called := getattr(scope.get(name), "py_func", None), FunctionType):
-            yield from _names_in(called.__code__, called.__globals__, seen)
+            yield from _names_in(inner)
+
+
+def _draws_random_numbers(function: FunctionType) -> bool:
+    """Tell whether a formula calls a function of `random` or of `numpy.random`."""
+    return any(
+        isinstance(getattr(value, "__self__", None), random.Random | np.random.RandomState)
+        for each in functions_used(function)
+        for value in globals_read(each.__code__, each.__globals__)
+    )
 
 
 def _explain(function: FunctionType, report: str) -> str:

@@ -5,7 +5,8 @@ import inspect
 import os
 import re
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -17,6 +18,7 @@ from batchshop.own import watch
 from batchshop.own.loading import Function, load, split_target
 
 _BUILT_IN_METHODS = Path(__file__).parents[1] / "methods"
+_SOURCE_SUFFIXES = (".py", ".sh", ".jl", ".r", ".m", ".js", ".rb", ".pl", ".jar", ".java", ".mzn")
 _CALLS_BUILT_IN = re.compile(rb"\b(solve|decode|evaluate|rule)\b")
 
 
@@ -64,18 +66,30 @@ def _watched(names: Iterable[str]) -> list[Path]:
 
 
 def _describe_command(words: Sequence[str], listed: list[Path]) -> Description:
-    """Describe a command. It watches its program if that lies in the study, or else its script."""
+    """Describe a command, which watches its code and the files that are `listed`."""
     program = words[0]
     if not placeholders([program]) and not shutil.which(program):
         if os.path.isfile(program):  # noqa: PTH113
             remedy = "make it executable (chmod +x)" if "/" in program else f"write ./{program}"
             raise InputError(f"the program {program} cannot be run; {remedy}")
         raise InputError(f"there is no program {program}")
-    in_the_study = "/" in program and not Path(program).is_absolute()
-    code = [Path(word) for word in words[: 1 if in_the_study else 2][-1:] if os.path.isfile(word)]  # noqa: PTH113
     names = tuple(name for name in placeholders(words) if name not in FILES)
-    digest = watch.digest({file.resolve() for file in [*code, *listed]}, words)
+    digest = watch.digest({file.resolve() for file in [*_code_of(words), *listed]}, words)
     return Description(Signature(names, required=names, limits=LIMITS), digest, "command")
+
+
+def _code_of(words: Sequence[str]) -> Iterator[Path]:
+    """Yield a command's program if that lies in the study, and the scripts that it names.
+
+    A script is the word after an installed program, a module after -m, or any source file. Other
+    files are not watched, since the program may write to them.
+    """
+    in_the_study = "/" in words[0] and not Path(words[0]).is_absolute()
+    modules = [f"{name.replace('.', '/')}.py" for flag, name in pairwise(words) if flag == "-m"]
+    sources = [word for word in words if word.lower().endswith(_SOURCE_SUFFIXES)]
+    for name in [words[: 1 if in_the_study else 2][-1], *modules, *sources]:
+        if os.path.isfile(name):  # noqa: PTH113
+            yield from watch.python_files(Path(name)) if name.endswith(".py") else [Path(name)]
 
 
 def _describe_file(target: str, listed: list[Path]) -> Description:
@@ -91,16 +105,27 @@ def _describe_file(target: str, listed: list[Path]) -> Description:
     digest = watch.digest([*files, *listed], [name])
     if _may_be_a_formula(tree, name) and isinstance(formula := load(target), OwnRule):
         return Description(_signature_of_formula(formula), digest, "formula")
+    if name not in functions and name in _assigned_or_imported(tree):
+        return describe(load(target))._replace(digest=digest)
     if name not in functions:
         hint = f"; {suggestion(name, functions)}" if functions else ""
         raise InputError(f"{path} defines no function {name!r}{hint}")
     return Description(_signature_in_source(functions[name].args), digest)
 
 
+def _assigned_or_imported(tree: ast.Module) -> Iterator[str]:
+    """Yield the names that a file binds without `def`, which only an import of it can describe."""
+    for node in tree.body:
+        if isinstance(node, ast.Assign):
+            yield from map(ast.unparse, node.targets)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (alias.asname or alias.name for alias in node.names)
+
+
 def _may_be_a_formula(tree: ast.Module, name: str) -> bool:
     """Tell whether a file mentions `rule`, and decorates or assigns the name.
 
-    Only then is the file imported here, since a formula's settings follow from its compiled form.
+    The file is then imported here, since a formula's settings follow from its compiled form.
     """
     for node in tree.body:
         decorated = isinstance(node, ast.FunctionDef) and node.name == name and node.decorator_list

@@ -161,7 +161,7 @@ def in_bulk(
         try:
             found = bulk.run_many(methods, shops, _settings_by_row(group[-1], shard, rows))
             made = list(map(_table, found))
-        except bulk.Rejected:  # the ordinary way names the cause, or records the failure
+        except (bulk.Rejected, InputError):  # one by one, the instance is named or recorded
             made = [joined(list(one_by_one(each, shard, rows, functions))) for each in group]
         tables |= dict(zip(map(id, group), made, strict=True))
     return [tables[id(configuration)] for configuration in configurations]

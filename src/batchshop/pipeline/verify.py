@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,15 @@ import pyarrow.parquet as pq
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.io.read import read
 from batchshop.pipeline.layout import Layout
+from batchshop.pipeline.storage import parquet
 from batchshop.pipeline.storage.instances import stored_instances
 from batchshop.pipeline.storage.runs_table import LABELS, SCHEDULES
 from batchshop.problem.checker import check
 from batchshop.problem.instance import Instance
 from batchshop.problem.schedule import Schedule
+
+# The values of LABELS, which name one run.
+Labels = tuple[Any, ...]
 
 
 def verify(path: Path, instances: Path | None = None) -> Iterator[list[str]]:
@@ -29,19 +34,37 @@ def verify(path: Path, instances: Path | None = None) -> Iterator[list[str]]:
     """
     layout = Layout(path.parent if path.is_file() else path)
     file = path if path.is_file() else layout.schedules
+    if not path.is_file() and not layout.best.is_file():
+        raise InputError(f"{path}: is not the results of a finished study, as results/main is")
     if not file.is_file():
         raise InputError(f"{file}: there is no such file; set `keep_schedules: true` in the study")
-    reported: dict[tuple[Any, ...], float] | None = None
+    reported: dict[Labels, float] | None = None
     if not path.is_file():
         best = pd.concat(_frames(layout.best, [*LABELS, "objective"]))
         reported = dict(zip(map(_key, best[LABELS].to_numpy()), best["objective"], strict=True))
     instance_of = _reader(instances) if instances else stored_instances(layout)
+    unseen = set(_to_be_kept(layout, reported or {}))
     for labels, rows in _runs(file):
+        unseen.discard(labels)
         values = {"schedules.parquet": rows["objective"].iloc[0]}
         if reported is not None:
             values["best.parquet"] = reported.get(labels, math.nan)
-        where = ", ".join(f"{n} {v}" for n, v in zip(LABELS, labels, strict=True) if v is not None)
-        yield [f"{where}: {fault}" for fault in _faults(instance_of(labels[0]), rows, values)]
+        faults = _faults(instance_of(labels[0]), rows, values)
+        yield [f"{_where(labels)}: {fault}" for fault in faults]
+    for labels in sorted(unseen, key=str):
+        yield [f"{_where(labels)}: its schedule is missing"]
+
+
+def _to_be_kept(layout: Layout, reported: dict[Labels, float]) -> list[Labels]:
+    """List the best runs that have a schedule, if the study keeps them all."""
+    with suppress(InputError):  # the file may have been written by another program
+        if reported and parquet.stamp_of(layout.best)["provenance"]["study"].get("keep_schedules"):
+            return [labels for labels, value in reported.items() if not math.isnan(value)]
+    return []
+
+
+def _where(labels: Labels) -> str:
+    return ", ".join(f"{n} {v}" for n, v in zip(LABELS, labels, strict=True) if v is not None)
 
 
 def _reader(folder: Path) -> Callable[[str], Instance]:
@@ -74,9 +97,9 @@ def _faults(instance: Instance, rows: pd.DataFrame, values: dict[str, float]) ->
             yield f"its value is {value:.10g}, but {name} has {stated:.10g}"
 
 
-def _runs(file: Path) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
+def _runs(file: Path) -> Iterator[tuple[Labels, pd.DataFrame]]:
     """Yield the labels and the rows of each schedule. Its rows stand together in the file."""
-    open_run: list[tuple[tuple[Any, ...], pd.DataFrame]] = []  # it may go on in the next frame
+    open_run: list[tuple[Labels, pd.DataFrame]] = []  # it may go on in the next frame
     for frame in _frames(file, SCHEDULES.names):
         frame = pd.concat([*(rows for _, rows in open_run), frame])
         groups = frame.groupby(LABELS, dropna=False, sort=False)
@@ -98,5 +121,5 @@ def _frames(file: Path, columns: list[str]) -> Iterator[pd.DataFrame]:
         raise InputError(f"{file}: cannot be read ({error})") from None
 
 
-def _key(labels: Any) -> tuple[Any, ...]:
+def _key(labels: Any) -> Labels:
     return tuple(None if pd.isna(label) else label for label in labels)

@@ -52,6 +52,7 @@ def best_method(data: Data, frames: Frames) -> Card:
     caveats = (
         "Its figures are published ones, from another machine." * (leader in data.outline.rivals),
         inheritance(tuning.winners(data).tested),
+        notes.on_times(data),
         notes.on_failures(data),
         notes.on_copies(data),
     )

@@ -82,6 +82,10 @@ def reference(data: Data, frames: Frames) -> Card | None:
             text += (
                 f" Those counts are of its mean over the seeds; single runs beat {by_any_run:,}."
             )
+    if data.outline.entry(ours[0]).sweep:
+        text += " These instances include those that picked its setting."
+    if data.outline.config.get("objective"):
+        text += f" The reference values are taken to measure {data.response.name}."
     if published:
         text += f" Published: {listed(f'{name} is {above(name)}' for name in published)}."
     answer = f"{method_name(ours[0])}, {above(ours[0])}"

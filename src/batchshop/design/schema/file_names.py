@@ -31,13 +31,10 @@ def read_levels(pattern: str, files: Sequence[str]) -> dict[str, list[Any]]:
 
     A star in the pattern stands for any text, and the pattern may leave out the suffix.
     """
-    texts = map(re.escape, _PART.split(pattern)[::2])
-    gaps = [".*?" if match[0] == "*" else "(.+?)" for match in _PART.finditer(pattern)]
-    whole = "".join(text + gap for text, gap in zip(texts, [*gaps, ""], strict=True))
-    expression = re.compile(whole + r"(?:\.[A-Za-z]+)?")
+    strict, loose = _expression(pattern, strict=True), _expression(pattern, strict=False)
     found: dict[str, list[str]] = {name: [] for name in factors_of(pattern)}
     for file in files:
-        if not (match := expression.fullmatch(file)):
+        if not (match := strict.fullmatch(file) or loose.fullmatch(file)):
             raise InputError(
                 f"names: the file {file} does not fit {pattern}; correct `names`, or narrow "
                 "`files` so that it leaves this file out"
@@ -45,6 +42,16 @@ def read_levels(pattern: str, files: Sequence[str]) -> dict[str, list[Any]]:
         for levels, text in zip(found.values(), match.groups(), strict=True):
             levels.append(text)
     return {name: _as_levels(name, texts) for name, texts in found.items()}
+
+
+def _expression(pattern: str, strict: bool) -> re.Pattern[str]:
+    """Translate a pattern. If `strict`, a level holds none of its separators, such as - or _."""
+    texts = _PART.split(pattern)[::2]
+    separators = re.escape("".join(re.findall(r"[^A-Za-z0-9.]", "".join(texts))))
+    level = f"([^{separators}]+?)" if strict and separators else "(.+?)"
+    gaps = [".*?" if match[0] == "*" else level for match in _PART.finditer(pattern)]
+    whole = "".join(re.escape(text) + gap for text, gap in zip(texts, [*gaps, ""], strict=True))
+    return re.compile(whole + r"(?:\.[A-Za-z]+)?")
 
 
 def _as_levels(name: str, texts: list[str]) -> list[Any]:

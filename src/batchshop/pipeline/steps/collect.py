@@ -178,7 +178,8 @@ def over_look_aheads(
     the method's mean at each look-ahead.
     """
     method, window = runs["method"][0].as_py(), runs["window"][0].as_py()
-    needed = {"window", "look_ahead", "repeat", "objective", "cpu_seconds", *outline.responses}
+    needed = {"window", "look_ahead", "repeat", "status", "objective", "cpu_seconds"}
+    needed.update(outline.responses)
     slim = runs.select([name for name in runs.column_names if name in needed]).to_pandas()
     # pandas groups by numbers much faster than by names.
     slim["row"] = np.arange(len(runs))
@@ -195,7 +196,8 @@ def _write_example(
 ) -> None:
     """Write the Gantt chart's schedule: the best among the stored and the dispatched runs.
 
-    If there are none of those, the best run is solved again.
+    If there are none of those, the best run is solved again. A swept setting comes last, since
+    it may be one that loses its sweep.
     """
     number = next(n for n, job in enumerate(experiment.generate) if position < job.stop)
     shard = Shard.read(experiment.shard_file(number))
@@ -208,7 +210,11 @@ def _write_example(
     quick = [(run, each) for run, each in solved if each.dispatches or run.get("schedule start")]
     examples = []
     if solved:
-        run, configuration = min(quick or solved, key=lambda pair: pair[0]["objective"])
+        entry = experiment.outline.entry
+        run, configuration = min(
+            quick or solved,
+            key=lambda pair: (bool(entry(pair[1].name).sweep), pair[0]["objective"]),
+        )
         run = run if run.get("schedule start") else _run_again(configuration, shard, row)
         example: Row = {"instance_id": shard.ids[row], "method": configuration.name}
         example |= {name: run.get(f"schedule {name}") for name in ("start", "machine")}
