@@ -7,6 +7,7 @@ from planted import crossed, frames_of, planted
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
+import batchshop
 from batchshop import Instance, Job, Stage, study
 from batchshop.analysis import tuning
 from batchshop.analysis.experiments import effort, replicates, sweeps
@@ -175,3 +176,75 @@ def test_a_curve_of_value_against_time_is_not_stretched_by_a_busy_machine():
     curve = effort.progress(planted(x, {"m": run}), traces)
     assert curve["cpu_seconds"].iloc[[0, -1]].tolist() == pytest.approx([0.1, 1.0])
     assert (curve["mean"] == np.where(curve["cpu_seconds"] < 0.5, 9, 5)).all()
+
+
+@pytest.mark.parametrize("effect", [0, 1])
+def test_draws_that_failed_runs_left_incomplete_still_test_every_term(effect):
+    """Each rule's cost varies from draw to draw, which a pooled residual would mistake."""
+    rng, whole, p = (
+        np.random.default_rng(8),
+        crossed(PAIRED | {"setup_factor": [0, 0.2, 0.5]}, 6),
+        [],
+    )
+    for _ in range(15 if effect else 100):
+        x = whole[rng.random(len(whole)) < 0.75].reset_index(drop=True)
+        y = by_draw(x, rng) + sign(x, "setup_factor") * (effect + 0.4 * by_draw(x, rng))
+        data = planted(x, {"m": on_log_scale(y + rng.normal(0, 0.1, len(x)))})
+        p.append(anova.anova_tables(data)["m"].frame.set_index("term")["p"].dropna())
+    rejected = (pd.DataFrame(p) < 0.05).mean()
+    assert len(rejected) == 6
+    assert rejected["setup_factor"] == 1 if effect else 0.02 < rejected.mean() < 0.07
+
+
+def test_a_sampled_setting_that_helps_as_often_as_it_harms_has_no_effect():
+    rng, x, k = np.random.default_rng(9), crossed({"a": [1]}, 20), np.linspace(0, 1, 12).tolist()
+    found = 0
+    for _ in range(40):
+        slopes = rng.normal(0, 0.3, len(x))
+        values = {
+            f"s-k={each}": on_log_scale(slopes * each + rng.normal(0, 0.03, len(x))) for each in k
+        }
+        data = swept(x, values, k=k, j=rng.random(12).tolist())
+        found += (sweeps.effects(data)["p_adjusted"] < 0.05).any()
+    assert found <= 4
+
+
+def test_a_factor_that_moves_only_the_losing_method_is_found():
+    rng, x = np.random.default_rng(10), crossed({"a": [1, 2], "b": [1, 2]}, 5)
+    noise = rng.normal(0, 0.1, (2, len(x)))
+    data = planted(x, {"best": on_log_scale(noise[0]), "m": on_log_scale(x["a"] + noise[1])})
+    assert findings.factors(data, frames_of(data)).answer == "A"
+
+
+def test_the_replicates_needed_are_more_than_now_while_the_interval_is_too_wide():
+    rng, x = np.random.default_rng(11), crossed({"a": [1, 2]}, 10)
+    for spread in np.linspace(0.1, 0.25, 30):
+        values = {name: rng.normal(10, spread, len(x)) for name in "mn"}
+        (row,) = replicates.table(planted(x, values)).frame.itertuples()
+        assert (row.replicates_needed > 10) == (row.half_width > 0.01)
+
+
+def test_a_setting_that_crashes_does_not_win_its_sweep():
+    def mine(instance, patience):
+        if patience == 8 and len(instance.jobs) == 6:
+            raise ValueError
+        return batchshop.solve(instance, "edd" if patience == 8 else "random").schedule
+
+    def draw(rng, lots):
+        jobs = [Job(f"L{n}", "a", due=rng.uniform(5, 30)) for n in range(lots)]
+        return Instance([Stage(1, 1)], {"a": [10]}, jobs)
+
+    variants = {"p": {"method": mine, "patience": [8, 1]}}
+    keys = {"factors": {"lots": [5, 6]}, "methods": [], "on_failure": "record"}
+    design = study.design(generator=draw, variants=variants, **keys)
+    best = study.analyse(design, study.run(design)).statistics["sweep_best"]
+    assert best["method"].tolist() == ["p-patience=1"]
+
+
+def test_instances_that_differ_only_in_their_names_are_identical():
+    def draw(rng, lots):
+        jobs = [Job(f"L{rng.integers(10**9)}", "a", due=n) for n in range(lots)]
+        return Instance([Stage(1, 1)], {"a": [10]}, jobs)
+
+    design = study.design(generator=draw, factors={"lots": [3, 4]}, methods=["edd"])
+    assert design.instances["digest"].nunique() == 2

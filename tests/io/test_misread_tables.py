@@ -207,10 +207,10 @@ LINE = {
 }
 
 
-def test_a_blank_time_is_the_familys_and_only_a_dash_skips(read_shop, caplog):
-    instance = read_shop(**LINE, jobs="job,family,p1,p2\na,A,1.5,\nb,A,1.5,-\nc,B,5,")
-    assert [job.times for job in instance.jobs] == [(1.5, 4), (1.5, None), (5, 3)]
-    assert "a blank time is the family's; write - to skip a stage: rows 2 and 4" in caplog.text
+def test_a_blank_time_beside_others_skips_its_stage_with_a_notice(read_shop, caplog):
+    instance = read_shop(**LINE, jobs="job,family,p1,p2\na,A,1.5,\nb,A,1.5,-")
+    assert [job.times for job in instance.jobs] == [(1.5, None), (1.5, None)]
+    assert "skips a stage where its time is blank, 0 or -: row 2" in caplog.text
 
 
 def test_rows_of_families_in_another_order_than_the_line_are_pointed_out(read_shop, caplog):
@@ -277,3 +277,46 @@ def test_a_mistyped_date_of_digits_is_no_number_of_hours(read_shop):
 
 def test_an_order_of_size_0_is_left_out(read):
     assert read("job,size,p1", "A,0,2", "B,1,2", columns={"size": "size"}).job_ids == ("B",)
+
+
+def test_large_numbers_stay_numbers_although_one_spells_a_date(read):
+    assert [job.due for job in read("due,p1", "20100101,1", "5000000,1").jobs] == [20100101, 5e6]
+
+
+@pytest.mark.parametrize("title", ["Slated", "Team lead due"])
+def test_a_title_is_no_lead_time_for_a_few_of_its_letters(read, title):
+    assert read(f"release,{title},p1", "10,15,1", columns={"due": title}).jobs[0].due == 15
+
+
+@pytest.mark.parametrize("title", ["Line D", "Oven S", "Due week"])
+def test_a_doubtful_unit_is_never_converted(read, title):
+    with pytest.raises(InputError, match="or rename the column"):
+        read(f"job,{title}", "A,4", columns={"p1": title}, time_unit="hours")
+
+
+def test_a_first_word_that_may_be_a_unit_gets_a_notice(read, caplog):
+    read("job,min_soak", "A,90", columns={"p1": "min_soak"}, time_unit="hours")
+    assert "put that in brackets" in caplog.text
+
+
+@pytest.mark.parametrize(("title", "hours"), [("Time (h/piece)", 60), ("Run time (min/pc)", 1)])
+def test_a_time_for_each_piece_grows_with_the_quantity(read_shop, title, hours):
+    instance = read_shop(
+        jobs="job,route,quantity\nA,r,10",
+        machines="machine,stage,batch_size\nF,oven,1",
+        routes=f"route,stage,{title}\nr,oven,6",
+        settings="time_unit,hours",
+    )
+    assert instance.jobs[0].route[0].time == pytest.approx(hours)
+
+
+@pytest.mark.parametrize("title", ["Resource", "Work center"])
+def test_shifts_go_to_the_machine_that_their_row_names(read_shop, title):
+    instance = read_shop(
+        jobs="job,p1\nA,1",
+        machines="machine,stage,batch_size\nF,oven,1\nG,oven,1",
+        shifts=f"{title},Working days,from,to\nG,Tue,06:00,14:00",
+        settings="time_unit,hours\nstart,2026-03-02 00:00",
+    )
+    assert [machine.shifts is None for machine in instance.stages[0].fleet] == [True, False]
+    assert "Tue" in str(instance.stages[0].fleet[1].shifts)

@@ -110,3 +110,10 @@ def test_a_formula_in_memory_can_be_tuned():
 
     tune = {"t": {"method": powered, "samples": 4, "ranges": {"power": [0.1, 3.0]}}}
     assert study.run(study.design(**small(methods=[], tune=tune)))["method"].nunique() == 4
+
+
+def test_an_own_number_may_have_the_name_of_a_measure_that_came_later():
+    def mine(instance):
+        return batchshop.solve(instance, "edd").schedule, {"setup_time": 7.0}
+
+    assert set(study.run(study.design(**small(methods=[mine])))["setup_time"]) == {7}

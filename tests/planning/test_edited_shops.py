@@ -124,3 +124,8 @@ def test_an_order_that_is_split_anew_after_it_has_started_gets_a_notice(again, c
     rows = ["job,stage,machine,start", "A/1,1,1,0", "A/2,1,1,2", "A/3,1,1,4"]
     again(Instance([Stage(1, 1)], {"x": [2]}, lots), rows, 1)
     assert "lots of order 'A' are not those of the plan" in capsys.readouterr().err
+
+
+def test_a_column_of_the_users_own_marks_is_left_alone(again):
+    instance = Instance([Stage(1, 1)], {"x": [2]}, [Job("A", "x")])
+    assert len(again(instance, ["job,stage,machine,start,Mark", "A,1,1,0,rush"], 1)) == 1

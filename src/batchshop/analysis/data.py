@@ -391,7 +391,8 @@ class Data:
         twice. Our own generator repeats an instance only within a draw, which counts once anyway.
         """
         instances = self.attempted
-        if "digest" not in instances or not (self.outline.generator or self.outline.folder):
+        known = "digest" in instances and "digest" not in self.outline.factors
+        if not known or not (self.outline.generator or self.outline.folder):
             return instances.index[:0]
         return instances.index[instances["digest"].duplicated().to_numpy()]
 

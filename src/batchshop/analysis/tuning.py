@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from batchshop.analysis.best import failed
 from batchshop.analysis.data import Data
 from batchshop.analysis.factorial import sample_of
 from batchshop.design.factors import spell
@@ -65,14 +66,18 @@ def split(data: Data) -> Split:
 
 
 def picked(data: Data) -> dict[str, str]:
-    """Return each sweep's best setting on the picking instances, the first on a tie."""
+    """Return each sweep's best setting on the picking instances, the first on a tie.
+
+    It is one of those that fail on the fewest, since the means leave those instances out.
+    """
     if not (found := sweeps(data)):
         return {}
-    picking = split(data.tested).picking
-    return {
-        title: str(criterion(picking, sweep).values[list(sweep)].mean().idxmin())
-        for title, sweep in found.items()
-    }
+    picking, best, picks = split(data.tested).picking, data.all_best, {}
+    lost = best[failed(best) & best["instance_id"].isin(picking.attempted.index)]
+    for title, sweep in found.items():
+        means = criterion(picking, sweep).values[list(sweep)].mean()
+        picks[title] = min(sweep, key=lambda name: ((lost["method"] == name).sum(), means[name]))
+    return picks
 
 
 def criterion(data: Data, sweep: Sweep) -> Data:

@@ -9,6 +9,8 @@ RESPONSES = (*MEASURES, "objective", "cpu_seconds", "seconds")
 _KEYS = ("instance_id", "method", "window", "look_ahead", "repeat", "seed")
 _NOTES = ("status", "lower_bound", "best_pass", "inherited", "grid_cpu_seconds")
 RUN_COLUMNS = (*_KEYS, *RESPONSES, *_NOTES, "software", "processor")
+# Own methods returned numbers of these names before the checker measured them, and still may.
+FREE_FOR_OWN_NUMBERS = ("run_time", "setup_time", "setup_cost", "short_batches")
 # `adjust` and `rules_wait` are reserved because the analysis takes them for readings of the thesis.
 _OF_INSTANCES = ("replicate", "bottleneck_stage", "reference", "adjust", "rules_wait")
 # A factor also names a column of the tables of means, and a row of the ANOVA.

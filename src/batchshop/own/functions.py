@@ -7,7 +7,7 @@ from copy import deepcopy
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from batchshop.design.columns import RUN_COLUMNS, column_fault
+from batchshop.design.columns import FREE_FOR_OWN_NUMBERS, RUN_COLUMNS, column_fault
 from batchshop.errors import InfeasibleSchedule, InputError
 from batchshop.methods.base import Outcome, Settings, Solver
 from batchshop.own.failure import Failure, what_was_raised
@@ -107,7 +107,7 @@ def _schedule_and_numbers(returned: Any) -> tuple[Schedule, dict[str, float]]:
         example = "as in: return schedule, {'moves': 12}"
         raise InputError(f"beside its schedule it returned {numbers!r:.60}; name it, {example}")
     for name in numbers:
-        if cause := column_fault(name, RUN_COLUMNS):
+        if name not in FREE_FOR_OWN_NUMBERS and (cause := column_fault(name, RUN_COLUMNS)):
             raise InputError(f"it returned a number called {name!r:.60}: {cause}")
     # A subclass of the researcher's could not be sent from the worker to its parent.
     plain = Schedule(schedule.instance, schedule.start, schedule.machine)

@@ -57,6 +57,8 @@ def critical_difference(data: Data, statistics: Mapping[str, pd.DataFrame]) -> P
         "instance, with a bar through those that Wilcoxon's test with Holm's correction does not "
         f"tell apart{'' if bars else ', of which there are none'}."
     )
+    if (pairs["p"].isna() & differing(pairs)).any():
+        caption += " A method that cannot lose to another differs from it if it wins once."
     return Plot(caption, figure)
 
 

@@ -3,7 +3,7 @@
 Each is read from the study's tables, and claims no difference that their corrected tests deny.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -108,15 +108,15 @@ def _lead(data: Data, frames: Frames) -> tuple[str, str]:
     return f"{leaders}, by {lead:.1%}" if clear else unclear, f"{text}."
 
 
-def confirmed(terms: pd.DataFrame, frames: Frames, method: str) -> pd.Series:
+def confirmed(terms: pd.DataFrame, frames: Frames, methods: Sequence[str]) -> pd.Series:
     """Tell for each term of an ANOVA whether it stands out from the noise.
 
-    It must pass its own corrected test, and that of `method` in the table of two-level effects.
-    Where only one of the two tables has a test, that one decides.
+    It must pass its own corrected test, and for one of `methods` that in the table of two-level
+    effects. Where only one of the two tables has a test, that one decides.
     """
     verdicts = pd.Series(float("nan"), terms.index)
     if (effects := frames.get("statistics/effects")) is not None:
-        own = effects[effects["method"] == method].set_index("term")["p_adjusted"]
+        own = effects[effects["method"].isin(methods)].groupby("term")["p_adjusted"].min()
         verdicts = terms["term"].map(own).astype(float)
     p = terms["p_adjusted"].astype(float).mask(terms["note"] == NO_RESIDUAL, 0.0)
     return (pd.concat([p, verdicts], axis=1).max(axis=1) < ALPHA) & (terms["sum_sq"] > 0)
@@ -127,7 +127,7 @@ def factor_shares(data: Data, frames: Frames) -> list[dict[str, Any]]:
     if not data.methods:
         return []
     terms = _between_instances(frames)
-    terms = terms[confirmed(terms, frames, tuning.winners(data).tested.ranking[0])]
+    terms = terms[confirmed(terms, frames, tuning.winners(data).methods)]
     return [
         {"term": row["term"], "name": data.term_name(row["term"]), "share": row["eta_sq"]}
         for row in terms.nlargest(MOST_FACTORS, "sum_sq").to_dict("records")
@@ -148,6 +148,9 @@ def factors(data: Data, frames: Frames) -> Card:
         if terms["p"].isna().all() and terms["sum_sq"].any():
             text = "The instances are too few to tell a factor's effect from noise."
             return Card(question, "Not tested", text, evidence)
+        if (terms["p_adjusted"].astype(float) < ALPHA).any():
+            text = "An effect shows in the mean over the methods, but in no method's own test."
+            return Card(question, "None clearly", text, evidence)
         text = "No factor's effect stands out from the noise, with a correction for their number."
         return Card(question, "None found", text, evidence)
     first, *others = shares[:3]

@@ -123,7 +123,7 @@ def rules(data: Data, frames: Frames) -> Card | None:
     terms = frames[f"anova/{method}"]
     real = {
         chain.split(ALIASED)[0]
-        for chain in terms["term"][findings.confirmed(terms, frames, method)]
+        for chain in terms["term"][findings.confirmed(terms, frames, [method])]
     }
     costs = costs[costs["method"] == method].sort_values("ratio", ascending=False)
     clear = costs["factor"].isin(real) & ((costs["ratio_low"] > 1) | (costs["ratio_high"] < 1))
@@ -138,7 +138,10 @@ def rules(data: Data, frames: Frames) -> Card | None:
             f"The mean {data.response.name} of {method_name(method)} is multiplied by {found}."
         )
     if not clear.all():
-        sentences.append(f"The cost of {listed(names[~clear])} cannot be told from none.")
+        sentences.append(
+            f"For {method_name(method)}, the cost of {listed(names[~clear])} does not pass the "
+            "corrected test."
+        )
     if len(leads):
         sides = leads.assign(ahead=leads["ratio_high"] < 1, behind=leads["ratio_low"] > 1)
         turns = sides.groupby("method")[["ahead", "behind"]].any().all(axis=1)

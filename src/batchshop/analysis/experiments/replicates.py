@@ -8,7 +8,7 @@ import pandas as pd
 
 from batchshop.analysis import estimates, tuning
 from batchshop.analysis.data import Data
-from batchshop.analysis.ratios import Ratio, margin
+from batchshop.analysis.ratios import Ratio
 from batchshop.analysis.table import Columns, Table, count, fixed, percent, tabulate
 from batchshop.analysis.words import counted, method_name
 
@@ -18,23 +18,22 @@ PRECISION = 0.01
 def table(data: Data) -> Table | None:
     """Store the size that each pair of methods needs, and display the pairs with the best.
 
-    A setting of a sweep is measured on the held-out half of the study, so it needs twice the size.
+    With a sweep, the methods are compared on the held-out half, so a study needs twice the size.
     """
     if len(data.methods) < 2:
         return None
     generated = data.designed or bool(data.outline.generator)
     unit = "replicate" if generated else "instance"
     now = data.instances["replicate"].nunique() if generated else len(data.instances)
-    held_out = tuning.split(data).held_out if tuning.sweeps(data) else data
+    swept = bool(tuning.sweeps(data))
+    held_out = tuning.split(data).held_out if swept else data
     records = []
     for base, method in itertools.combinations(data.ranking, 2):
-        swept = any(data.outline.entry(name).sweep for name in (base, method))
-        estimate = data.ratio(method, base)
-        measured = held_out.ratio(method, base) if swept else estimate
-        size = needed(estimate, now, data.sample.strata is not None)
+        measured = held_out.ratio(method, base)
+        size = needed(data.ratio(method, base), now, data.sample.strata is not None)
         records.append(
             {"method": method, "base": base, "ratio": measured.value}
-            | {"half_width": math.sqrt(measured.interval()[1] / measured.interval()[0]) - 1}
+            | {"half_width": _half_width(measured)}
             | {f"{unit}s": now, f"{unit}s_needed": size and size * (2 if swept else 1)}
         )
     frame = pd.DataFrame(records).astype({f"{unit}s_needed": "Int64"})
@@ -52,7 +51,9 @@ def table(data: Data) -> Table | None:
     ]
     if winners is not data:
         del columns["ratio"]
-        notes.append(f"Half of the {unit}s pick a sweep's setting, and its figures allow for that.")
+        notes.append(
+            f"Half of the {unit}s pick a sweep's setting, and these figures allow for that."
+        )
     if generated and now == 1:
         notes.append("With one replicate, that spread has the factors' effects, so it errs high.")
     notes += [estimates.BLANKS] * bool(shown["half_width"].isna().any())
@@ -74,7 +75,14 @@ def needed(estimate: Ratio, now: int, within_cells: bool) -> int | None:
             if within_cells
             else (estimate.df + 1) * then / now - 1
         )
-        error = estimate.error * math.sqrt(now / then)
-        return bool(margin(error, max(df, 1)) <= math.log1p(PRECISION))
+        error, unseen = estimate.error * math.sqrt(now / then), estimate.unseen * now / then
+        return (
+            _half_width(estimate._replace(error=error, df=max(df, 1), unseen=unseen)) <= PRECISION
+        )
 
     return bisect_left(range(10**15), True, lo=2, key=enough)
+
+
+def _half_width(ratio: Ratio) -> float:
+    low, high = ratio.interval()
+    return math.sqrt(high / low) - 1 if low else math.inf

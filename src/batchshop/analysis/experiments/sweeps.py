@@ -48,9 +48,8 @@ def curves(data: Data) -> pd.DataFrame:
 def effects(data: Data) -> pd.DataFrame:
     """Treat each sweep's settings as factors, and share out the variance between its means.
 
-    In a grid, a term is tested against how it varies from instance to instance. In a sample of
-    ranges, chance correlates the settings, so a term is tested against what the model leaves of
-    the means.
+    A term is tested against how it varies from instance to instance. In a sample of ranges, chance
+    correlates the settings, so it must also stand out from what the model leaves of the means.
     """
     frames = []
     for title, sweep in tuning.sweeps(data).items():
@@ -78,13 +77,14 @@ def _terms(sweep: Sweep, values: Floats) -> list[dict[str, Any]]:
         basis = _beyond(own, [x for other, x in columns.items() if not set(term) <= set(other)])
         df, sum_sq = basis.shape[1], float(((means @ basis) ** 2).sum())
         record = {"term": ":".join(term), "share": sum_sq / total, "df": df}
-        error = left
-        if is_grid:
-            error = Error.of((values - means) @ basis / math.sqrt(draws), (draws - 1) * df)
-        if df and error.df and total < math.inf:
+        if df and total < math.inf:
+            errors = [Error.of((values - means) @ basis / math.sqrt(draws), (draws - 1) * df)]
+            errors += [] if is_grid else [left]
             # A setting that does the same on every instance has no error, and a certain effect.
-            error = error._replace(sum_sq=max(error.sum_sq, 1e-20 * total))
-            record["F"], record["p"] = f_test(sum_sq, df, *error)
+            errors = [each._replace(sum_sq=max(each.sum_sq, 1e-20 * total)) for each in errors]
+            if all(each.df for each in errors):
+                tests = (f_test(sum_sq, df, *each) for each in errors)
+                record["F"], record["p"] = max(tests, key=lambda test: test[1])
         records.append(record)
     return records + [{"term": RESIDUAL, "share": left.sum_sq / total, "df": left.df}] * (
         left.df > 0
@@ -129,7 +129,7 @@ def _curves_table(data: Data) -> Table:
     columns |= {"ratio": ("Ratio to lowest", fixed), **estimates.RATIO_INTERVAL}
     note = (
         "Over all instances, those that picked the winner included. A ratio compares two settings "
-        "on the same instances, so it is sharper than their means."
+        "on the same instances."
     )
     title, first = f"{data.response.title} at each swept setting", data.response.mean_column
     return tabulate(title, curves(data), columns, note, first=["setting", first])

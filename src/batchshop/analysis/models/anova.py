@@ -21,7 +21,7 @@ from batchshop.analysis.table import (
     percent,
     tabulate,
 )
-from batchshop.analysis.words import ERROR, NO_RESIDUAL, TESTED, counted, method_name
+from batchshop.analysis.words import ERROR, NO_RESIDUAL, TESTED, method_name
 from batchshop.arrays import Floats
 
 _SHOWN: Columns = {
@@ -38,6 +38,10 @@ _PAIRED = (
     "Instances of one draw have the same random jobs, so a term that compares them has its own "
     "part of the residual as its error: how that comparison varies from draw to draw."
 )
+_CLUSTERED = (
+    "Failed runs left some draws incomplete, so each term's error is estimated with the draws as "
+    "clusters."
+)
 _ALIASES = "This design cannot tell apart the terms joined by =, so they have one row."
 _TYPE_II = (
     "The design is uneven, so the sums of squares are of Type II: each is what a term adds to all "
@@ -49,18 +53,23 @@ class Fit:
     """The model and the error strata of a study's results.
 
     `data` is the part of the results that they rest on, and `caveats` says in sentences what a
-    reader of any table from this model should know.
+    reader of any table from this model should know. If failed runs have left draws incomplete,
+    `data` has the complete ones, unless `whole` asks for all: the fit is then `clustered`.
     """
 
-    def __init__(self, results: Data) -> None:
-        self.results, self.data = results, complete_draws(results)
+    def __init__(self, results: Data, whole: bool = False) -> None:
+        complete = complete_draws(results)
+        self.clustered = whole and len(complete.instances) < len(results.instances)
+        self.results, self.data = results, results if whole else complete
         self.model, self.strata = Model(self.data.crossing), Strata(self.data)
-        self.caveats = [_TYPE_II] * (not self.model.balanced)
-        if (used := len(self.data.instances)) < len(results.instances):
-            self.caveats.append(
-                f"Failed runs left some draws incomplete, so the model takes only "
-                f"{counted(used, 'instance')}."
-            )
+        self.caveats = [_TYPE_II] * (not self.model.balanced) + [_CLUSTERED] * self.clustered
+
+    def error_of(self, name: str, residuals: Floats) -> Error:
+        """Return the error of a term of a clustered fit. The name "" stands for the mean."""
+        model, size = self.model, len(residuals)
+        basis = model.bases[name][model.cells] if name else np.full((size, 1), size**-0.5)
+        stratum = self.strata.of(model.terms.get(name, ()))
+        return self.strata.clustered_error(stratum, model, residuals, basis)
 
     def response(self, method: str) -> Floats:
         """Return a method's values on the model's scale, as one column."""
@@ -69,7 +78,7 @@ class Fit:
 
 def anova_tables(data: Data, methods: Sequence[str] | None = None) -> dict[str, Table]:
     """Return the ANOVA of some methods or of all, displayed in order of effect size."""
-    fit, tables = Fit(data), {}
+    fit, tables = Fit(data, whole=True), {}
     errors = ["Residual between draws"] * bool(fit.strata.within) + ["Residual"]
     columns: Columns = _SHOWN | _P
     columns |= {"partial_eta_sq": ("Partial η²", fixed), "eta_sq": ("Share of variance", percent)}
@@ -99,7 +108,7 @@ def split_plot(data: Data) -> Table:
     is fitted as a response of its own, and their sums of squares add up, so that the model needs
     no column for each instance.
     """
-    fit = Fit(data)
+    fit = Fit(data, whole=True)
     values, shared = data.scaled(fit.data.values), bool(fit.strata.within)
     methods = values.shape[1]
     errors = ["Error between draws"] * shared + ["Error between instances"]
@@ -137,19 +146,28 @@ def _tests(
     residuals = model.residuals(responses)
     errors = {stratum: strata.error(stratum, model, residuals) for stratum in strata.all}
     df, sums = model.sums_of_squares(responses)
+
+    def error_of(name: str) -> Error:
+        stratum = strata.of(model.terms.get(name, ()))
+        return fit.error_of(name, residuals) if fit.clustered else errors[stratum]
+
     total, terms = ((responses - responses.mean(axis=0)) ** 2).sum(), []
     if of_methods:
         effect = len(responses) * (responses.mean(axis=0) ** 2).sum()
-        total, terms = total + effect, [("method", width, effect, errors[()])]
-    for name, term in model.terms.items():
+        total, terms = total + effect, [("method", width, effect, error_of(""))]
+    for name in model.terms:
         label = ALIASED.join("method:" * of_methods + alias for alias in name.split(ALIASED))
-        terms.append((label, df[name] * width, sums.loc[name].sum(), errors[strata.of(term)]))
+        terms.append((label, df[name] * width, sums.loc[name].sum(), error_of(name)))
     records = [
         {"term": name} | _test(n, sum_sq, error, total > 0) for name, n, sum_sq, error in terms
     ]
     records += [] if of_methods else _left_out(fit)
     pooled = [errors[()]]
-    if within := [errors[stratum] for stratum in strata.within]:
+    within = [errors[stratum] for stratum in strata.within]
+    if fit.clustered:  # the strata overlap, so the residual is not divided
+        error_names, left = error_names[-1:], len(residuals) - model.rank(model.terms) - 1
+        pooled = [Error(float((residuals**2).sum()), left * width, np.nan)]
+    elif within:
         pooled.append(Error(sum(x.sum_sq for x in within), sum(x.df for x in within), np.nan))
     records += [
         {"term": name, "note": ERROR} | error._asdict()
@@ -181,7 +199,9 @@ def _test(df: int, sum_sq: float, error: Error, varies: bool) -> dict[str, Any]:
 def _left_out(fit: Fit) -> list[dict[str, Any]]:
     """Return a row for each factor and interaction that the model lacks, with the reason."""
     reasons = {
-        factor: "failed runs leave one level" if factor in fit.results.varying else _ONE_LEVEL
+        factor: "failed runs leave one level"
+        if factor in fit.results.design.varying
+        else _ONE_LEVEL
         for factor in fit.data.factors
         if factor not in fit.data.varying
     }

@@ -95,6 +95,17 @@ class Model:
             return sum(self.crossing.df(self.terms[name]) for name in names)
         return self._matrix(names).shape[1] - 1
 
+    @cached_property
+    def bases(self) -> dict[str, Floats]:
+        """For each term, a basis of what it adds in Type II, by cell, orthonormal by instance."""
+        weights, found = np.sqrt(self._counts)[:, None], {}
+        for name, term in self.terms.items():
+            others = [other for other, its in self.terms.items() if not set(term) <= set(its)]
+            known, own = linalg.orth(weights * self._matrix(others)), weights * self._columns[name]
+            basis, lengths, _ = linalg.svd(own - known @ (known.T @ own), full_matrices=False)
+            found[name] = basis[:, lengths > 1e-9 * np.linalg.norm(own)] / weights
+        return found
+
     def _unaliased_terms(self) -> dict[str, Term]:
         """Group the terms whose columns are equal but for their sign, and drop constant ones."""
         factors, chains = self.crossing.counts, dict[object, list[Term]]()

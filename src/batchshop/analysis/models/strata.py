@@ -34,7 +34,7 @@ class Error(NamedTuple):
 
 
 class Strata:
-    """The error strata of instances whose draws are complete; see `complete_draws`.
+    """The error strata of some instances. Only `clustered_error` holds for incomplete draws.
 
     A stratum is named by the paired factors that it compares within a draw. The stratum `()`
     compares the draws themselves, and is the only one if no instances share a draw.
@@ -78,6 +78,25 @@ class Strata:
         own = [name for name, term in model.terms.items() if self.of(term) == stratum]
         df = self._size * self._crossing.df(stratum) - model.rank(own) - (stratum == ())
         return Error.of(self.scores(stratum, residuals), df * residuals.shape[1])
+
+    def clustered_error(
+        self, stratum: Term, model: Model, residuals: Floats, basis: Floats
+    ) -> Error:
+        """Return the error of the term that `basis` spans, if the draws are incomplete.
+
+        It is the sandwich estimate with the draws as clusters (Liang and Zeger, 1986), scaled like
+        the error of the term's stratum. A draw counts by its weight in the term.
+        """
+        weights = np.bincount(self._draws, (basis**2).sum(axis=1))
+        width = self._crossing.df(stratum) * residuals.shape[1]
+        fitted = self._size - self.error(stratum, model, residuals).df / width
+        draws = weights.sum() ** 2 / (weights**2).sum() if weights.any() else 0.0
+        if (free := int(draws - fitted + 1e-9)) < 1:
+            return Error(0.0, 0)
+        products = (contrast * column for contrast in basis.T for column in residuals.T)
+        scores = np.array([np.bincount(self._draws, each) for each in products], np.float64).T
+        found = Error.of(scores, free * min(scores.shape[1], width))
+        return found._replace(sum_sq=found.sum_sq * draws / free * found.df / scores.shape[1])
 
     def pure_error(self, stratum: Term, departures: Floats) -> Error:
         """Return the part of the variation between replicates that lies in a stratum."""

@@ -13,7 +13,7 @@ from batchshop.io.formats import original_cell
 from batchshop.io.options import Options
 from batchshop.io.schedules.columns import FURTHER, NEWEST, REAL_TIMES, SHEET
 from batchshop.io.schedules.places import Places
-from batchshop.io.schedules.reports import Report, by_batch, clock_of, mark_of
+from batchshop.io.schedules.reports import Report, by_batch, clock_of, is_mark, mark_of
 from batchshop.io.tables.cells import Cells, as_name, time_of
 from batchshop.io.tables.dates import look_serial
 from batchshop.io.tables.grids import Grid, as_text, grids, is_binary, text_grids
@@ -199,7 +199,10 @@ def _reports(cells: Cells, instance: Instance, starts: list[Any], ends: list[Any
         (start if end is None else end) + (0 if real_start is None else real_start - start)
         for start, end, real_start in zip(starts, ends, real_starts, strict=True)
     ]
-    marks = cells.column("mark", mark_of, blank=None)
+    # Under another spelling of the title, a column with none of our marks is the user's own.
+    ours = "mark" not in cells.table.columns or cells.table.columns["mark"].title == "mark"
+    ours = ours or any(map(is_mark, cells.table.cells["mark"]))
+    marks = cells.column("mark", mark_of, blank=None) if ours else [None] * len(starts)
     return list(map(Report, real_starts, real("real_end", expected_ends), marks))
 
 

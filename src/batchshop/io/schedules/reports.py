@@ -27,6 +27,11 @@ class Report(NamedTuple):
     mark: Mark | None = None
 
 
+def is_mark(cell: Any) -> bool:
+    """Tell whether a cell holds one of the marks, in any spelling."""
+    return squeezed(str(cell)) in _MARKS
+
+
 def mark_of(cell: Any) -> Mark:
     """Read a cell of the column `mark`."""
     if found := _MARKS.get(squeezed(str(cell))):

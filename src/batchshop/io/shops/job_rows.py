@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -49,7 +49,6 @@ class JobRows:
         self.sized = any(size != 1 for size in self.sizes)
         self.unreadable: set[str] = set()  # the families of rows with a faulty time
         self._own_times: list[Times | None] = [None] * len(self.ids)
-        self._gaps: dict[int, list[int]] = {}  # by row, the stages that take the family's time
         sizes = enumerate(self.table.cells.get("size", ()))
         self._no_work = {row for row, cell in sizes if as_text(cell) in ("0", "0.0", "0,0")}
 
@@ -57,7 +56,7 @@ class JobRows:
         """Read the columns p1, p2 …, and return each family's times: those of its first job.
 
         A job whose times differ keeps them as its own. So does a job of a `known` family, whose
-        times another sheet gives; its blank cells are left for `fill_gaps`.
+        times another sheet gives.
         """
         table, found, skipping, differing = self.table, dict[str, Times](), [], []
         before = len(table.faults)
@@ -74,8 +73,6 @@ class JobRows:
                     table.fault(row, field, "is for a job without a route, whose steps have times")
             elif len(blank) == len(fields):
                 self.timeless.append(row)
-            elif blank and family in known:
-                self._own_times[row], self._gaps[row] = times, blank
             elif skips and not any(times):
                 self._no_work.add(row)
             elif family:
@@ -96,20 +93,6 @@ class JobRows:
             )
         note_time_per_piece(table, fields)
         return found
-
-    def fill_gaps(self, usual: Callable[[str, int], float | None]) -> None:
-        """Give each blank time that of the job's family at that stage, so that no step is lost."""
-        filled = []
-        for row, stages in self._gaps.items():
-            times = list(self._own_times[row] or ())
-            for stage in stages:
-                times[stage] = usual(self.families[row], stage)
-            self._own_times[row] = tuple(times)
-            filled += [row] * any(times[stage] for stage in stages)
-        if filled:
-            self.table.note(
-                f"a blank time is the family's; write - to skip a stage: {self.table.rows(filled)}"
-            )
 
     def lots(
         self,

@@ -59,7 +59,10 @@ def with_max_time(lot: Lot, job: Job, router: Router, table: Table) -> Job:
     visit, *others = router.visits(job)
     if others:
         cause = f"job {job.id!r} has {len(others) + 1} steps; give it in the sheet of routes"
-        table.fault(lot.row, "max_time", f"is for a job with one step, but {cause}")
+        if (title := table.columns["max_time"].title) == "max_time":
+            table.fault(lot.row, "max_time", f"is for a job with one step, but {cause}")
+        else:  # it may be a column of the user's own
+            table.note(f"{title!r} limits only jobs with one step; others need the sheet of routes")
         return job
     if steps := router.steps(job):
         route = [*steps[:-1], replace(steps[-1], max_time=min(lot.max_time, visit.max_time))]

@@ -16,15 +16,20 @@ from batchshop.io.tables.dates import Dates, look_serial, lost_dates, readings, 
 from batchshop.io.tables.headers import squeezed
 from batchshop.io.tables.numbers import Unreadable
 from batchshop.io.tables.table import some
-from batchshop.io.tables.units import SECONDS_IN, duration_parts
+from batchshop.io.tables.units import SECONDS_IN, TIME_UNITS, duration_parts
 from batchshop.problem.calendar import SECONDS, Calendar, named_zone, on_clock
 from batchshop.problem.values import number_fault
 
 Source = tuple[Cells, str]  # a column: its table's cells and its field
 
 # Squeezed titles of due dates that count from the job's release, and from the plan's start.
-LEAD_TIME = "lead|turnaround|^tat|^sla(?!ck)|within|allowance|lieferzeit|(after|from)(releas|order)"
+LEAD_TIME = (
+    "leadtime|^lead(?!er)|lead$|turnaround|^tat|^sla(?!ck|te)|within(?!shift)|allowance|lieferzeit"
+    "|(after|from)(releas|order)"
+)
 _TIME_LEFT = "until|left|remaining|fromnow|fromstart|fromtoday|togo"
+# The end of a title that may be a unit, but may also name a machine or a week of the calendar.
+_DOUBTFUL_UNIT = re.compile(r" (?:[DS]|(?i:week|wk))$")
 
 
 class Timeline:
@@ -199,12 +204,22 @@ class Timeline:
             source = f"column {first.title!r}"
         units = dict.fromkeys(claim for claim, _ in named)
         for table, column in columns:
-            if unit in SECONDS and column.unit in SECONDS_IN.keys() - {unit}:
+            certain = not _DOUBTFUL_UNIT.search(column.title)
+            if unit in SECONDS and column.unit in SECONDS_IN.keys() - {unit} and certain:
                 table.note(f"column {column.title!r} is converted from {column.unit} to {unit}")
             elif column.unit not in (None, unit):
                 table.general_fault(
                     f"column {column.title!r} is in {column.unit} but {source} is in {unit}; "
-                    "give both in one unit"
+                    f"give both in one unit{'' if certain else ', or rename the column'}"
+                )
+            elif (
+                column.chosen
+                and not column.unit
+                and _leading_unit(column.title) not in (None, unit)
+            ):
+                table.note(
+                    f"column {column.title!r} is read in the unit of the other times; if it has "
+                    "one of its own, put that in brackets"
                 )
         if bare := [
             repr(column.title)
@@ -337,6 +352,11 @@ def _mostly_dates(sources: Sequence[Source], only: bool = False) -> bool:
         return False
     numbers = sum(cells.is_number(cell) for cells, cell in filled)
     return not numbers if only else dates > numbers
+
+
+def _leading_unit(title: str) -> str | None:
+    """Return the unit that a title's first word may be, as in `min soak`."""
+    return TIME_UNITS.get(re.split(r"[\W_]", title.casefold())[0])
 
 
 def _is_length(cell: Any) -> bool:

@@ -25,6 +25,7 @@ _FORM = re.compile(
 _YEAR, _TWO = "(20[0-4][0-9])", "([0-3][0-9])"
 _TIME = r"(?:[T _-]?([0-2][0-9]):?([0-5][0-9])(?::?([0-5][0-9]))?)?"
 _DIGITS = re.compile(_YEAR + _TWO + _TWO + _TIME), re.compile(_TWO + _TWO + _YEAR + _TIME)
+_MISTYPED = re.compile(rf"{_YEAR}[01]\d\d{{1,3}}(\d{{4}}|\d{{6}})?|[0-3]?\d[0-3]\d{_YEAR}")
 _LONGEST = 64  # characters
 
 
@@ -49,7 +50,8 @@ def readings(text: str) -> dict[str, datetime]:
 def spelled_out(cells: list[Any]) -> list[Any] | None:
     """Rewrite a column of dates such as 20260305 or 05032026 with hyphens, or else return None.
 
-    Such cells are dates, and not numbers, if the column has at least as many of them as of others.
+    Such cells are dates, and not numbers, if they are at least half of the column's numbers, and no
+    other number is of their size without looking like a mistyped date.
     """
     dates = {row: found for row, cell in enumerate(cells) if cell and (found := _hyphened(cell))}
     if not dates:
@@ -58,7 +60,9 @@ def spelled_out(cells: list[Any]) -> list[Any] | None:
         bool(cell) and cell != "0" and not isinstance(cell, date) and not readings(str(cell))
         for cell in cells
     )
-    if 2 * len(dates) < numbers:
+    others = (str(cell).removesuffix(".0") for row, cell in enumerate(cells) if row not in dates)
+    large = [text for text in others if re.fullmatch(r"\d{7,}(\.\d+)?", text)]
+    if 2 * len(dates) < numbers or not all(map(_MISTYPED.fullmatch, large)):
         return None
     return [dates.get(row) or _unless_mistyped(cell) for row, cell in enumerate(cells)]
 
@@ -66,7 +70,7 @@ def spelled_out(cells: list[Any]) -> list[Any] | None:
 def _unless_mistyped(cell: Any) -> Any:
     """Return a cell of a column of such dates, unless it has as many digits but is no date."""
     text = str(cell).removesuffix(".0")
-    if len(text) < 7 or not text.isdigit():
+    if not _MISTYPED.fullmatch(text):
         return cell
     return Broken(text, f"{text} is no date, although the others in its column are")
 

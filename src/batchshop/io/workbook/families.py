@@ -61,12 +61,6 @@ class FamilySheet:
         """Return a family's time at each stage. If they are `needed`, a blank one is a fault."""
         return tuple(self._time(family, s, needed) for s in range(len(self._line.stages)))
 
-    def longest(self, family: str, s: int) -> float | None:
-        """Return a time at a stage that is enough for the family on each machine."""
-        usual = self._time(family, s, True)
-        own = (m.keys.get("times", {}).get(family, 0) for m in self._line.stages[s].machines)
-        return usual and max([usual, *own])
-
     def fault(self, family: str, s: int, field: str, cause: str) -> None:
         """Record a fault in the row of a family at a stage."""
         self._table.fault(self._rows[family, s, None], field, cause)

@@ -87,6 +87,8 @@ def _rows_by_part(cells: Cells, line: Line, timeline: Timeline) -> dict[Part, li
     named = cells.column("machine", line.parts, blank=[])
     stages = cells.column("stage", lambda cell: [line.stages[line.stage(cell)]], blank=[])
     whole_shop = [] if table.columns.keys() & {"machine", "stage"} else line.stages
+    if whole_shop:
+        table.note("there is no column of machines, so these shifts hold for the whole shop")
     count = 0
     for row, shift in enumerate(_read_rows(cells, timeline)):
         parts = named[row] or stages[row] or whole_shop

@@ -144,8 +144,6 @@ class _Reader:
                 cause = f"{family!r} has no time, here or in the sheet of families"
             routed = "route" in self._jobs.columns or self._routes.known.names
             self._jobs.fault(row, "family", cause + ", and the job has no route" * bool(routed))
-        if self._counted:
-            rows.fill_gaps(sheet.longest)
         if not any(rows.routes):
             return families
         # A family that only steps name needs no times.

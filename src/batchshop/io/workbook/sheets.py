@@ -62,6 +62,10 @@ _MACHINE = (f"machine{ID}", f"(tool|furnace|oven|equipment){ID}")
 _CAPACITY = ("capacity|maxbatch(size)?", "")
 _WAIT = ("max(imum)?wait(ing)?(time)?|wait(ing)?limit", "(max)?(queue|q)time(limit)?")
 _MINIMUM = ("min(imum)?(batch(size)?|load|fill)", "")
+_PER_PIECE = (
+    "(run|proc|process|processing|cycle)?(time|(time)?(h|hrs?|hours|min|mins|minutes|s|sec|seconds)"
+    "|(?=per))(per)?(piece|pcs?|unit|part)|(piece|unit)time"
+)
 _TIME = ("(proc|process|processing|run)time|duration", "p|pt")
 _AT_CLOSE = Field(
     "at_close",
@@ -200,7 +204,7 @@ SHEETS = {
             "time_per_piece": Field(
                 "length",
                 "Added to the time for each piece of the job's quantity.",
-                ("(run|processing)?(time|hours|minutes)?per(piece|unit|part)|(piece|unit)time", ""),
+                (_PER_PIECE, ""),
             ),
             "max_time": Field("length", "The longest batch that it can stand.", (MAX_TIME, "")),
             "min_wait": Field(
@@ -246,10 +250,12 @@ SHEETS = {
             "machine": Field(
                 "machines",
                 "Machines or stages, or all. A machine's own rows are in place of its stage's.",
-                (f"machines|{_MACHINE[0]}", _MACHINE[1]),
+                (f"machines|{_MACHINE[0]}", f"{_MACHINE[1]}|{_STAGE[1]}|resources?{ID}"),
             ),
             "days": Field(
-                "text", "Such as Mon-Fri or Sat, Sun. Blank: every day.", ("(week)?days?", "")
+                "text",
+                "Such as Mon-Fri or Sat, Sun. Blank: every day.",
+                ("(week|work(ing)?|open)?days?(ofweek)?", ""),
             ),
             "from": Field(
                 "clock",

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.lib.recfunctions import repack_fields
 
 from batchshop.design.factorial import repeat_seed
 from batchshop.pipeline.configuration import Configuration
@@ -22,6 +23,7 @@ Row = dict[str, Any]
 # What a shard holds of each instance, beside its row of instances.parquet.
 SUMMARY = {
     "shop digest": pa.uint64(),  # of its content
+    "shop numbers": pa.uint64(),  # a digest of its content without the names
     "shop objective": pa.string(),  # its own, which holds if the study names none
     "shop rules_wait": pa.int8(),  # the level of that factor, or −1 if the study has none
     "shop steps": pa.int64(),  # its stages, or the steps of its longest route
@@ -99,7 +101,7 @@ class Shard:
         )
         if "digest" in table.column_names:  # a factor of an own generator may have that name
             return table
-        digests = [f"{digest:016x}" for digest in self.table["shop digest"].to_pylist()]
+        digests = [f"{digest:016x}" for digest in self.table["shop numbers"].to_pylist()]
         return table.append_column("digest", pa.array(digests))
 
     def instance(self, row: int) -> Instance:
@@ -151,14 +153,17 @@ def _columns(instance: Instance, rules_wait: int, ours: bool) -> Row:
     if basic := instance.basic if ours else None:
         content: Row = {name: array.ravel() for name, array in zip(ARRAYS, basic, strict=True)}
         data = repr(basic.processing.shape).encode() + b"".join(map(bytes, content.values()))
+        numbers = data
         capacities = basic.batch_size
     else:
         content, shop = {"shop json": to_text(instance)}, instance.shop
         data = content["shop json"].encode()
+        numbers = b"".join(repack_fields(np.asarray(table)).tobytes() for table in shop)
         capacities = np.maximum.reduceat(shop.machines["capacity"], shop.stages["first_machine"])
     unbatched = sum(capacity <= 1 for capacity in capacities.tolist())
     return content | {
         "shop digest": int.from_bytes(hashlib.sha256(data).digest()[:8]),
+        "shop numbers": int.from_bytes(hashlib.sha256(numbers).digest()[:8]),
         "shop objective": str(objective_of(None, instance)),
         "shop rules_wait": int(rules_wait),
         "shop steps": len(capacities) if basic else instance.step_count,
