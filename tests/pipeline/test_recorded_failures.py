@@ -3,7 +3,7 @@
 import sys
 
 import pandas as pd
-from studies import Project, small
+from studies import Project, small, solved
 
 from batchshop import study
 from batchshop.cli.main import main
@@ -60,3 +60,34 @@ def test_a_study_in_python_keeps_the_schedules_of_the_runs_that_did_not_fail():
     )
     assert study.run(design)["status"].eq("crashed").sum() == 8
     assert set(design.schedules["method"]) == {"edd"}
+
+
+def test_a_study_in_which_every_run_fails_ends_with_a_report(tmp_path):
+    project = Project(tmp_path)
+    own = {"bad": {"command": "false {instance} {schedule}"}}
+    project.configure(small({}, methods=["bad"], on_failure="record"), own_methods=own)
+    project.snakemake("--cores", "2")
+    assert "No method solved an instance" in (tmp_path / "results/report.html").read_text()
+
+
+def test_a_stored_failure_keeps_its_cause_until_a_retry_succeeds(tmp_path, capsys):
+    licence = tmp_path / "licence"
+    (tmp_path / "mine.py").write_text(
+        f"import batchshop\ndef f(shop):\n    open({str(licence)!r})\n"
+        "    return batchshop.solve(shop, 'edd').schedule"
+    )
+
+    def statuses(**keys):
+        own = {"f": f"{tmp_path}/mine.py:f"}
+        _, layout = solved(tmp_path / "results", small(methods=["f"], **keys), own_methods=own)
+        return set(pd.read_parquet(layout.runs)["status"])
+
+    assert statuses(on_failure="record") == {"crashed"}
+    capsys.readouterr()
+    assert statuses(on_failure="record", keep_schedules=True) == {"crashed"}
+    assert capsys.readouterr().out.count("FileNotFoundError") == 8
+    licence.touch()
+    instance = pd.read_parquet(tmp_path / "results/s/runs.parquet")["instance_id"][0]
+    assert main(["rerun", str(tmp_path / "results/s"), instance, "--method", "f"]) == 0
+    assert "crashed" not in statuses(on_failure="stop")
+    assert "crashed" not in statuses(on_failure="record")

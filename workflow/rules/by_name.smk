@@ -15,7 +15,7 @@ rule by_name:
     wildcard_constraints:
         response="(responses/[^/]+/)?",
         part="|".join(map(re.escape, WRITERS)),
-        file=r"(/[^/]+\.(csv|md|tex|svg|pdf))?",
+        file=r"(/[^/]+\.(csv|md|tex|svg|pdf)|(?<=\.parquet))",
     localrule: True
     shell:
         "test -e {output:q} || {{ echo batchshop: the study has no {output:q} >&2; exit 2; }}"

@@ -35,6 +35,13 @@ def failure_tables(data: Data) -> dict[str, Table]:
         "instances": ("Instances", count),
         "example": ("For example", str),
     }
-    note = "The study's logs have each run's cause and output." if records else "No run failed."
+    note = "The study's logs have each run's cause." if records else "No run failed."
     shown = frame.assign(cause=frame["status"].map(CAUSES))
     return {"failures": tabulate("Failed runs", frame, columns, note, shown)}
+
+
+def without_results(data: Data) -> Table:
+    """Return the empty table that stands for the means if failed runs leave nothing to compare."""
+    frame = pd.DataFrame(columns=["method", data.response.mean_column])
+    note = "Every method failed on every instance, at least with one seed."
+    return tabulate(f"Mean {data.response.name}", frame, {"method": ("Method", str)}, note)

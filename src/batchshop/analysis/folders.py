@@ -13,7 +13,7 @@ from batchshop.analysis.comparisons import paired, quality
 from batchshop.analysis.comparisons.means import means_tables
 from batchshop.analysis.data import Data
 from batchshop.analysis.experiments import effort, replicates, rules, seeds, sweeps, windows
-from batchshop.analysis.failures import failure_tables
+from batchshop.analysis.failures import failure_tables, without_results
 from batchshop.analysis.models import anova, checks, two_level
 from batchshop.analysis.table import Table
 from batchshop.analysis.thesis import readings, verdicts
@@ -35,7 +35,7 @@ def analyse(data: Data) -> Folders:
 def summaries(data: Data) -> Tables:
     """Return the tables of `tables/`: means by each factor, and quality against known values."""
     if not data.methods:
-        return failure_tables(data)
+        return {"overall": without_results(data)} | failure_tables(data)
     return _showing_winners(data, _summaries) | failure_tables(data)
 
 
@@ -50,7 +50,7 @@ def anovas(data: Data) -> Tables:
 def statistics(data: Data) -> Tables:
     """Return the tables of `statistics/`: comparisons, effects, model checks and verdicts."""
     if not data.methods:
-        return {}
+        return {"ranking": without_results(data)}
     tested = data.tested
     of_all = _comparisons(tested) | {"split_plot": anova.split_plot(tested)}
     tables = _noted(of_all, notes.on_tests(data))

@@ -126,7 +126,9 @@ def rerun(args: Namespace) -> int:
     )
     result = replay.rerun(args.folder, row)
     deliver(result, args)
-    if not math.isclose(result.objective, row["objective"], rel_tol=1e-9):
+    if row["objective"] is None:
+        print(f"batchshop: the stored run failed, with status {row['status']}.", file=sys.stderr)
+    elif not math.isclose(result.objective, row["objective"], rel_tol=1e-9):
         print(
             f"batchshop: the stored value is {row['objective']:.10g}. A run differs only under a "
             "time limit, or after its method has changed.",

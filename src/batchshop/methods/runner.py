@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from batchshop import limits
 from batchshop.errors import InfeasibleSchedule, InputError
@@ -140,6 +140,16 @@ def run(instance: Instance, method: str, solver: Solver, settings: Settings) -> 
         inherited=outcome.inherited,
         numbers=dict(outcome.numbers),
     )
+
+
+class Run(NamedTuple):
+    """One run of a study. If an own method failed, it has a `cause`, and no result or CPU time."""
+
+    result: Result | None
+    status: str
+    seconds: float
+    cpu_seconds: float | None
+    cause: str | None = None
 
 
 def load(method: str | OwnRule, instance: Instance | None = None) -> Solver:

@@ -5,13 +5,14 @@ import textwrap
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from batchshop.design.schema.own_methods import Declared
 from batchshop.errors import InfeasibleSchedule, InputError, listing
 from batchshop.methods import runner
 from batchshop.methods.base import Settings
 from batchshop.methods.formulas import Rule
+from batchshop.methods.runner import Run
 from batchshop.own import commands, functions
 from batchshop.own.clock import Clock, Timed
 from batchshop.own.describe import describe
@@ -22,15 +23,6 @@ from batchshop.own.worker import InProcess, Worker
 from batchshop.problem.instance import Instance
 
 _REMEDY = "To record a failed run and go on, set `on_failure: record` in the study."
-
-
-class OwnRun(NamedTuple):
-    """One run. A failed one has no result and no processor time, and its status says why."""
-
-    result: runner.Result | None
-    status: str
-    seconds: float
-    cpu_seconds: float | None
 
 
 class OwnMethod:
@@ -63,7 +55,7 @@ class OwnMethod:
     def __exit__(self, *_: object) -> None:
         self._host.close()
 
-    def run(self, instance_id: str, instance: Instance, settings: Settings) -> OwnRun:
+    def run(self, instance_id: str, instance: Instance, settings: Settings) -> Run:
         """Make one run, and check its schedule here, out of the method's reach."""
         where, began = f"method {self._name}, instance {instance_id}", time.monotonic()
         try:
@@ -77,9 +69,9 @@ class OwnMethod:
             failure = raised
         else:
             result = replace(result, seconds=timed.seconds)
-            return OwnRun(result, result.status, timed.seconds, timed.cpu_seconds)
-        self._report(where, failure)
-        return OwnRun(None, failure.status, time.monotonic() - began, None)
+            return Run(result, result.status, timed.seconds, timed.cpu_seconds)
+        seconds = time.monotonic() - began
+        return Run(None, failure.status, seconds, None, self._report(where, failure))
 
     def _call(self, instance: Instance, settings: Settings) -> Timed:
         limits = Limits(settings.time_limit, self._settings.get("memory_limit"))
@@ -105,19 +97,19 @@ class OwnMethod:
             return functions.formula_as_solver(function.with_settings(self._settings).load())
         return functions.as_solver(function, self._reads, self._settings, self._clock.elapsed)
 
-    def _report(self, where: str, failure: Failure) -> None:
-        """Log what a failed run printed. Then log its cause too, or else stop the study with it."""
+    def _report(self, where: str, failure: Failure) -> str:
+        """Log what a failed run printed. Then log its cause and return it, or stop the study."""
         log = logging.getLogger("batchshop")
         if failure.output.strip():
             output = textwrap.indent(failure.output.rstrip(), "  | ")
             log.warning("%s: its output:\n%s", where, output)
         if self._record:
             cause = failure.cause or listing("its schedule", failure.violations)
-            log.warning("%s: %s: %s", where, failure.status, cause)
-        elif failure.violations:
+            log.warning("%s", line := f"{where}: {failure.status}: {cause}")
+            return line
+        if failure.violations:
             raise _StoppedByInfeasibility(failure.violations, f"{where}: the schedule")
-        else:
-            raise InputError(f"{where}: {failure.cause}\n{_REMEDY}") from failure.__cause__
+        raise InputError(f"{where}: {failure.cause}\n{_REMEDY}") from failure.__cause__
 
 
 def load_unedited(declared: Declared | Function, digest: str) -> Function:

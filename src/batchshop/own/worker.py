@@ -220,7 +220,7 @@ def _be_the_worker(
         with suppress(OSError, ValueError, AttributeError, RuntimeError):
             sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
         with suppress(OSError, ValueError, AttributeError, RuntimeError):
-            faulthandler.enable()  # a segmentation fault then leaves a traceback in the log
+            faulthandler.enable(sys.stdout)  # a segmentation fault leaves its line in the log
         _serve(connection, prepare, clock)
     except BaseException:
         traceback.print_exc()

@@ -67,10 +67,15 @@ def _used(studies: list[Layout]) -> dict[str, list[Any]]:
         if started != layout.checksums("collect").exists() or started != bool(files):
             raise InputError(
                 f"{layout.folder} is unfinished, so the runs that it uses are not known. "
-                "Finish it with snakemake, or delete it."
+                "Delete its folder parts/ and run snakemake, or delete the study."
             )
         for path in files:
-            runs = parquet.read(path, [CONFIGURATION_KEY, RUN_KEY]).to_pandas()
+            try:
+                runs = parquet.read(path, [CONFIGURATION_KEY, RUN_KEY]).to_pandas()
+            except parquet.Damaged:
+                raise InputError(
+                    f"{path} is damaged. Delete {layout.parts} and run snakemake first."
+                ) from None
             for configuration, keys in runs.groupby(CONFIGURATION_KEY)[RUN_KEY]:
                 used.setdefault(configuration, []).append(keys.to_numpy())
     return used

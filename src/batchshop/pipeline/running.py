@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,21 +14,17 @@ from batchshop.methods import bulk, runner
 from batchshop.methods.base import Outcome, Settings
 from batchshop.methods.formulas import Rule
 from batchshop.methods.registry import WINDOW
+from batchshop.methods.runner import Run
 from batchshop.pipeline.configuration import Configuration, Functions
 from batchshop.pipeline.storage.parquet import joined
+from batchshop.pipeline.storage.runs_table import CAUSE
 from batchshop.pipeline.storage.shards import Row, Shard
 from batchshop.problem.instance import Instance
 from batchshop.problem.objective import MEASURES, objective_of, parse
 from batchshop.problem.schedule import Schedule
 
-if TYPE_CHECKING:
-    from batchshop.own.method import OwnRun
-
-# Makes one run from an instance's id, the instance and the settings. Returns the result (None if
-# an own method failed), the status, and the wall and CPU seconds.
-Method = Callable[
-    [str, Instance, Settings], "OwnRun | tuple[runner.Result | None, str, float, float | None]"
-]
+# Makes one run from an instance's id, the instance and the settings.
+Method = Callable[[str, Instance, Settings], Run]
 
 
 def settings_of(
@@ -81,7 +77,7 @@ def method_of(configuration: Configuration, functions: Functions | None = None) 
 
 def _run_built_in(
     configuration: Configuration, instance_id: str, instance: Instance, settings: Settings
-) -> tuple[runner.Result, str, float, float]:
+) -> Run:
     solver = runner.load(configuration.method, instance)  # so that no run pays for its kernels
     cpu_seconds = 0.0
 
@@ -99,7 +95,7 @@ def _run_built_in(
         raise InfeasibleSchedule(error.violations, f"{where}: the schedule") from None
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    return result, result.status, result.seconds, cpu_seconds
+    return Run(result, result.status, result.seconds, cpu_seconds)
 
 
 def one_by_one(
@@ -117,10 +113,9 @@ def one_by_one(
         for row in rows:
             instance = shard.instance(row)
             settings = settings_of(configuration, instance, shard.seeds[row], waits[row])
-            result, status, seconds, cpu_seconds = method(shard.ids[row], instance, settings)
+            result, status, seconds, cpu_seconds, cause = method(shard.ids[row], instance, settings)
             run: Row = {"status": status, "seconds": seconds, "cpu_seconds": cpu_seconds}
-            if result:
-                run |= _values(result)
+            run |= _values(result) if result else {CAUSE: cause}
             if result and (configuration.stores_schedules or row == shard.example):
                 run |= schedule_columns(result.schedule)
             yield pa.Table.from_pylist([run])

@@ -41,6 +41,9 @@ def solve(
     table = parquet.joined(runs.tables())
     parquet.write(output, table, parquet.Stamp())
     reused = len(table) - runs.solved
+    if reused and runs_table.CAUSE in table.column_names:  # the log that had them may be gone
+        for cause in table[runs_table.CAUSE].drop_null().to_pylist():
+            print(cause)
     print(f"{len(table):,} runs: {runs.solved:,} solved and checked, {reused:,} reused")
 
 
@@ -87,8 +90,10 @@ class Runs:
         tables = []
         for each, keys in zip(self._configurations, self._keys, strict=True):
             known = parquet.joined(self._known[each.key])
-            distinct, oldest = np.unique(known[RUN_KEY].to_numpy(), return_index=True)
-            runs = known.take(oldest[np.searchsorted(distinct, keys[self._rows])])
+            # The oldest copy of a run counts, unless it failed and a later one did not.
+            order = np.argsort(known["objective"].is_null().to_numpy(), kind="stable")
+            distinct, first = np.unique(known[RUN_KEY].to_numpy()[order], return_index=True)
+            runs = known.take(order[first][np.searchsorted(distinct, keys[self._rows])])
             ids = self._shard.table["instance_id"].take(self._rows)
             tables.append(runs_table.labelled(runs, each, ids))
         return tables

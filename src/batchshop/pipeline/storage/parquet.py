@@ -153,6 +153,8 @@ def _checked_stamp(path: Path, file: pq.ParquetFile) -> Any:
 
 def _instead(path: Path) -> str:
     """Suggest a study, since its name may be misspelt or be left out of the path."""
+    if path.is_dir():
+        return f"; it is a folder, so name a file in it, such as {path / 'runs.parquet'}"
     folder = path.parent
     near = folder if folder.is_dir() else folder.parent
     studies = sorted(str(each.parent) for each in near.glob("*/runs.parquet"))

@@ -11,6 +11,8 @@ from batchshop.pipeline.configuration import Configuration
 from batchshop.problem.objective import Measures
 
 CONFIGURATION_KEY = "configuration key"
+# What the log said of a failed run.
+CAUSE = "failure cause"
 _CATEGORY = pa.dictionary(pa.int32(), pa.string())
 _MEASURES = {
     name: pa.int64() if kind is int else pa.float64()

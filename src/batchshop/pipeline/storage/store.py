@@ -2,7 +2,7 @@
 
 It has a folder for each configuration's key, with Parquet files of runs. Jobs only add files, or
 delete damaged ones, so they need no lock; only `prune` rewrites a file. Files sort by age, and the
-oldest copy of a run is the one that counts.
+oldest copy of a run that did not fail is the one that counts.
 """
 
 import os
