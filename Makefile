@@ -19,7 +19,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(PIP) install --constraint constraints.txt --editable '.[exact]'
-	@echo "Compiling the kernels, which takes a minute or two."
+	@echo "Compiling the kernels, which takes about a minute."
 	$(BIN)/python -m batchshop.methods.warm
 	touch $@
 

@@ -1,4 +1,4 @@
-# The whole study. Edit it and run `snakemake --cores 8` again; docs/config.md lists every key.
+# The whole study. Edit it and run `snakemake --cores 8` again; docs/config-keys.md lists every key.
 version: 1
 seed: 2012
 results_dir: results

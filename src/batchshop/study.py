@@ -97,7 +97,28 @@ class Design:
         return self._schedules.to_pandas()
 
     def instance(self, instance_id: str) -> Instance:
-        """Return the instance of this id, or raise InputError if the design has none."""
+        """Return one of the design's instances.
+
+        Parameters
+        ----------
+        instance_id
+            An id from `instances`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        InputError
+            If the design has no such instance.
+
+        Examples
+        --------
+        >>> at_once = study.load("config/config.yaml", "at_once")
+        >>> len(at_once.instance(at_once.instances["instance_id"][0]).stages)
+        2
+        """
         for shard in self._shards:
             if instance_id in shard.ids:
                 return shard.instance(shard.ids.index(instance_id))

@@ -299,7 +299,9 @@ def test_a_first_word_that_may_be_a_unit_gets_a_notice(read, caplog):
     assert "put that in brackets" in caplog.text
 
 
-@pytest.mark.parametrize(("title", "hours"), [("Time (h/piece)", 60), ("Run time (min/pc)", 1)])
+@pytest.mark.parametrize(
+    ("title", "hours"), [("Time (h/piece)", 60), ("Time min/pc", 1), ("sec per piece", 1 / 60)]
+)
 def test_a_time_for_each_piece_grows_with_the_quantity(read_shop, title, hours):
     instance = read_shop(
         jobs="job,route,quantity\nA,r,10",
@@ -320,3 +322,15 @@ def test_shifts_go_to_the_machine_that_their_row_names(read_shop, title):
     )
     assert [machine.shifts is None for machine in instance.stages[0].fleet] == [True, False]
     assert "Tue" in str(instance.stages[0].fleet[1].shifts)
+
+
+def test_a_far_date_of_digits_does_not_make_numbers_of_the_others(read):
+    with pytest.raises(InputError, match="row 4, column 'due': 20991231 is no date"):
+        read(
+            "due,p1",
+            "20260307,1",
+            "20260308,1",
+            "20991231,1",
+            start="2026-03-05",
+            time_unit="hours",
+        )

@@ -74,7 +74,8 @@ def test_factors_are_read_from_file_names():
     }
     assert read_levels("*-{replicate}", ["x-b.json", "y-a.json"]) == {"replicate": [2, 1]}
     assert read_levels("*-{a}-{b}", ["x-F3-0.25-1.txt"]) == {"a": [0.25], "b": [1]}
-    assert read_levels("x-{a}", ["x--1.txt"]) == {"a": [-1]}
+    assert read_levels("*-{a}", ["x--1.txt"]) == {"a": [-1]}
+    assert read_levels("*_{a}", ["1_no_wait.txt"]) == {"a": ["no_wait"]}
     assert read_levels("n{n}", ["n0.5.json", "n2.json"]) == {"n": [0.5, 2]}
     with pytest.raises(InputError, match=r"notes\.txt does not fit"):
         read_levels("C-{f}.txt", ["C-1.txt", "notes.txt"])

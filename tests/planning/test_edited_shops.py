@@ -63,6 +63,20 @@ def test_a_step_whose_family_is_renamed_keeps_its_place():
     assert matching_steps(planned, route) == {2: 1, 3: 2}
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "steps"),
+    [
+        ("WFWFI", "WFI", {1: 1, 2: 2, 5: 3}),
+        ("WFI", "WFWFI", {1: 1, 2: 2, 3: 5}),
+        ("FI", "FFI", {1: 1, 2: 3}),
+        ("XWFWFI", "WFI", {2: 1, 3: 2, 6: 3}),
+    ],
+)
+def test_of_repeated_steps_the_earlier_ones_are_the_planned_ones(before, after, steps):
+    planned, route = ({n: (ord(s), s) for n, s in enumerate(x, 1)} for x in (before, after))
+    assert matching_steps(planned, route) == steps
+
+
 @pytest.fixture
 def again(tmp_path, monkeypatch):
     """Reschedules a shop from the text of a plan, and gives the new rows."""
@@ -129,3 +143,10 @@ def test_an_order_that_is_split_anew_after_it_has_started_gets_a_notice(again, c
 def test_a_column_of_the_users_own_marks_is_left_alone(again):
     instance = Instance([Stage(1, 1)], {"x": [2]}, [Job("A", "x")])
     assert len(again(instance, ["job,stage,machine,start,Mark", "A,1,1,0,rush"], 1)) == 1
+
+
+def test_a_locked_short_batch_counts_in_the_bound(again, capsys):
+    instance = Instance([Stage(1, 4, min_batch_size=3)], {"x": [2]}, [Job("A", "x", due=9)])
+    flags = ["--method", "exact", "--objective", "twt=1,short_batches=25"]
+    again(instance, ["job,stage,machine,start,mark", "A,1,1,5,locked"], 1, *flags)
+    assert "optimal" in capsys.readouterr().out

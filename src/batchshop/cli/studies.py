@@ -32,8 +32,8 @@ rule study:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser's."""
-    summary = "make a folder in which snakemake runs a study"
-    parser = commands.add_parser("init", help=summary, description=summary)
+    summary = "make a folder in which Snakemake runs a study"
+    parser = commands.add_parser("init", help=summary, description=_sentence(summary))
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder; it may exist")
     parser.set_defaults(handler=init)
 
@@ -43,7 +43,7 @@ def register(commands: Any) -> None:
     )
     parser.set_defaults(handler=export)
 
-    parser = _about_instance(commands, "rerun", "run a row of a study again, for its schedule")
+    parser = _about_instance(commands, "rerun", "repeat one run of a study, for its schedule")
     parser.add_argument("--method", required=True, help="a name in the results' `method` column")
     parser.add_argument("--window", type=float, help="default: the study's first")
     parser.add_argument("--look-ahead", type=float, help="default: the best for this instance")
@@ -52,7 +52,7 @@ def register(commands: Any) -> None:
     parser.set_defaults(handler=rerun)
 
     summary = "check a study's kept schedules again; exit with 1 if one is wrong"
-    parser = commands.add_parser("verify", help=summary, description=summary)
+    parser = commands.add_parser("verify", help=summary, description=_sentence(summary))
     parser.add_argument(
         "folder", metavar="RESULTS", type=Path, help="such as results/main, or a schedules.parquet"
     )
@@ -62,7 +62,7 @@ def register(commands: Any) -> None:
     parser.set_defaults(handler=verify)
 
     summary = "drop the stored runs that no study of a results folder uses"
-    parser = commands.add_parser("prune", help=summary, description=summary)
+    parser = commands.add_parser("prune", help=summary, description=_sentence(summary))
     parser.add_argument(
         "folder",
         metavar="RESULTS",
@@ -76,7 +76,7 @@ def register(commands: Any) -> None:
 
 
 def _about_instance(commands: Any, name: str, summary: str) -> Any:
-    parser = commands.add_parser(name, help=summary, description=summary)
+    parser = commands.add_parser(name, help=summary, description=_sentence(summary))
     parser.add_argument("folder", metavar="RESULTS", type=Path, help="such as results/main")
     parser.add_argument("instance_id", metavar="ID", help="an instance_id of instances.parquet")
     return parser
@@ -159,3 +159,7 @@ def prune(args: Namespace) -> int:
     verb = "Would drop" if args.dry_run else "Dropped"
     print(f"{verb} {dropped:,} runs ({freed / 1e6:,.1f} MB); the studies use {kept:,}.")
     return 0
+
+
+def _sentence(summary: str) -> str:
+    return f"{summary[0].upper()}{summary[1:]}."

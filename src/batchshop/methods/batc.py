@@ -298,8 +298,8 @@ def dispatch_block(state: State) -> None:
 def set_stage_due_dates(state: State) -> None:
     """Share each job's slack equally among its steps (section 6.1, step 1).
 
-    A job without a due date is due after all the others could have ended, so it goes last. If no
-    job has one, each is due at its release.
+    A job without a due date is due after all the others could have ended, so it usually goes
+    last. If no job has one, each is due at its release.
     """
     shop, run = state.shop, state.run[0]
     earliest, latest, last_due, work = np.inf, 0.0, -np.inf, 0.0

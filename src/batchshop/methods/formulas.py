@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from types import CodeType, FunctionType
 from typing import Any, overload
 
@@ -31,6 +31,8 @@ TAKEN_NAMES = frozenset((*Settings._fields, "instance", "method", "keep", "now")
     "start", "start_window", "watch",
 }  # fmt: skip
 
+_GENERATORS = (random.Random, np.random.RandomState)
+
 # The address of each formula that this process has compiled, by its fingerprint.
 _ADDRESSES: dict[str, int] = {}
 
@@ -44,8 +46,6 @@ class Rule:
         The formula's name, the Python function, and whether it is run in several passes.
     parameters
         The value of each further parameter, or None for one that has yet to be given.
-    reads
-        The settings that make a difference to it, as the registry lists them for our methods.
     """
 
     def __init__(self, function: Callable[..., Any], iterative: bool) -> None:
@@ -54,11 +54,18 @@ class Rule:
         self.name, self.function, self.iterative = function.__name__, function, iterative
         self.__name__, self.__doc__ = function.__name__, function.__doc__
         self.parameters = _parameters_of(function)
-        names = {name for each in functions_used(function) for name in _names_in(each.__code__)}
-        self._reads_setup = "setup" in names
-        look_ahead = ("look_ahead",) if "look_ahead" in names else ()
-        self.reads = ("window", *look_ahead, "threshold", *(("max_passes",) if iterative else ()))
         self._fingerprint = ""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The settings that make a difference to it, as the registry lists them for our methods."""
+        look_ahead = ("look_ahead",) if "look_ahead" in self._names else ()
+        return ("window", *look_ahead, "threshold", *(("max_passes",) if self.iterative else ()))
+
+    @cached_property
+    def _names(self) -> set[str]:
+        """All that the formula and its helpers name. It waits, as they may be defined later."""
+        return {name for each in functions_used(self.function) for name in _names_in(each.__code__)}
 
     def with_parameters(self, /, **numbers: Any) -> "Rule":
         """Return the same rule with these values of its parameters."""
@@ -112,7 +119,7 @@ class Rule:
         return rules.policy_of("iterative_batc" if self.iterative else "batc", settings)._replace(
             ranked_by=FORMULA,
             formula=_ADDRESSES[self._fingerprint],
-            charges_setup=not self._reads_setup,
+            charges_setup="setup" not in self._names,
         )
 
     def values(self) -> Floats:
@@ -228,12 +235,14 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def _draws_random_numbers(function: FunctionType) -> bool:
-    """Tell whether a formula calls a function of `random` or of `numpy.random`."""
-    return any(
-        isinstance(getattr(value, "__self__", None), random.Random | np.random.RandomState)
-        for each in functions_used(function)
-        for value in globals_read(each.__code__, each.__globals__)
-    )
+    """Tell whether a formula uses `random` or `numpy.random`."""
+    for each in functions_used(function):
+        cells = (cell.cell_contents for cell in each.__closure__ or ())
+        for value in (*globals_read(each.__code__, each.__globals__), *cells):
+            owner = getattr(value, "__self__", value)
+            if owner is random or owner is np.random or isinstance(owner, _GENERATORS):
+                return True
+    return False
 
 
 def _explain(function: FunctionType, report: str) -> str:

@@ -54,6 +54,9 @@ class Result:
         Whether the schedule is still the one that another method gave to this one as its start.
     numbers
         What a function of your own returned beside its schedule.
+    revision
+        Only after ``solve(keep=…)``. Its `breaches` are the rules that the past broke, and its
+        `free_objective` the value that was reached when changes were free.
 
     Examples
     --------

@@ -85,7 +85,8 @@ def _code_of(words: Sequence[str]) -> Iterator[Path]:
     files are not watched, since the program may write to them.
     """
     in_the_study = "/" in words[0] and not Path(words[0]).is_absolute()
-    modules = [f"{name.replace('.', '/')}.py" for flag, name in pairwise(words) if flag == "-m"]
+    stems = [name.replace(".", "/") for flag, name in pairwise(words) if flag == "-m"]
+    modules = [stem + end for stem in stems for end in (".py", "/__main__.py")]
     sources = [word for word in words if word.lower().endswith(_SOURCE_SUFFIXES)]
     for name in [words[: 1 if in_the_study else 2][-1], *modules, *sources]:
         if os.path.isfile(name):  # noqa: PTH113

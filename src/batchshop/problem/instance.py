@@ -115,7 +115,21 @@ class Instance:
     def from_frame(frame: "pd.DataFrame", **keywords: Any) -> "Instance":
         """Read an instance from a DataFrame that has the columns of a job table.
 
-        This is `batchshop.read` on a frame, and takes the same keywords.
+        Parameters
+        ----------
+        frame
+            A row for each job.
+        **keywords
+            Those of `batchshop.read`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        InputError
+            If the table or a keyword is wrong.
 
         Examples
         --------
@@ -186,12 +200,51 @@ class Instance:
         return dict(zip(self.family_names, times, strict=True))
 
     def machine_name(self, stage: int, machine: int) -> str | None:
-        """Return the name of a stage's machine, if it has one. Both count from 1."""
+        """Return the name of a stage's machine.
+
+        Parameters
+        ----------
+        stage, machine
+            Their numbers, from 1.
+
+        Returns
+        -------
+        str or None
+            None if the machine has no name.
+
+        Raises
+        ------
+        IndexError
+            If there is no such stage.
+
+        Examples
+        --------
+        >>> from batchshop import Machine
+        >>> Instance([([Machine("F1")], 2)], {"a": [5]}, [("L1", "a")]).machine_name(1, 1)
+        'F1'
+        """
         fleet = self.stages[stage - 1].fleet
         return fleet[machine - 1].name if 1 <= machine <= len(fleet) else None
 
     def describe_time(self, time: float) -> str:
-        """Spell a time as the user wrote theirs: as a number, or as a date."""
+        """Spell a time as the user wrote theirs: as a number, or as a date.
+
+        Parameters
+        ----------
+        time
+            In the shop's unit, from its time 0.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from datetime import datetime
+        >>> clock = {"start": datetime(2026, 3, 2, 6), "time_unit": "hours"}
+        >>> Instance([(1, 2)], {"a": [5]}, [("L1", "a")], **clock).describe_time(1.5)
+        '2026-03-02 07:30:00'
+        """
         if self.calendar:
             with suppress(OverflowError, ValueError):
                 moment = self.calendar.moment(time)

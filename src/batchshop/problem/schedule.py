@@ -87,10 +87,26 @@ class Schedule:
 
         A job that returns to a stage takes its steps there in the order of the batches' starts.
 
+        Parameters
+        ----------
+        instance, batches
+            The shop with its jobs, and each `Batch`.
+
+        Returns
+        -------
+        Schedule
+            It has not been checked yet.
+
         Raises
         ------
         InfeasibleSchedule
             If a batch names a stage or a job that does not exist, or a job runs too often.
+
+        Examples
+        --------
+        >>> instance = Instance([(1, 2)], {"a": [5]}, [("L1", "a")])
+        >>> Schedule.from_batches(instance, [Batch(1, 1, 2, ["L1"])]).end.tolist()
+        [[7.0]]
         """
         number = {job: index for index, job in enumerate(instance.job_ids)}
         start = np.full((instance.step_count, len(number)), np.nan)
@@ -137,8 +153,18 @@ class Schedule:
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each operation, in dates and times if the instance came in them.
 
-        The columns are `job`, `stage`, `machine`, `batch`, `start` and `end`, and `step` if the
-        shop has routes. Stages, machines, steps and each stage's batches count from 1.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `job`, `stage`, `machine`, `batch`, `start` and `end`, and `step` if the
+            shop has routes. Stages, machines, steps and each stage's batches count from 1.
+
+        Examples
+        --------
+        >>> instance = Instance([(1, 2)], {"a": [5]}, [("L1", "a")])
+        >>> Schedule.from_batches(instance, [Batch(1, 1, 2, ["L1"])]).to_frame()
+          job  stage  machine  batch  start  end
+        0  L1      1        1      1    2.0  7.0
         """
         import pandas as pd
 

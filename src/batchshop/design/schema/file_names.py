@@ -9,6 +9,7 @@ from batchshop.design.schema.values import own_level
 from batchshop.errors import InputError
 
 _PART = re.compile(r"\{([^{}]*)\}|\*")
+_NUMBER = re.compile(r"-?[\d.]+")
 
 
 def factors_of(pattern: str) -> list[str]:
@@ -29,18 +30,26 @@ def factors_of(pattern: str) -> list[str]:
 def read_levels(pattern: str, files: Sequence[str]) -> dict[str, list[Any]]:
     """Return each factor's level for each file, as numbers if all of its levels are numbers.
 
-    A star in the pattern stands for any text, and the pattern may leave out the suffix.
+    A star in the pattern stands for any text, and the pattern may leave out the suffix. Where a
+    star makes it fit in two ways, the one that gives more factors of numbers counts.
     """
-    strict, loose = _expression(pattern, strict=True), _expression(pattern, strict=False)
-    found: dict[str, list[str]] = {name: [] for name in factors_of(pattern)}
-    for file in files:
-        if not (match := strict.fullmatch(file) or loose.fullmatch(file)):
-            raise InputError(
-                f"names: the file {file} does not fit {pattern}; correct `names`, or narrow "
-                "`files` so that it leaves this file out"
-            )
-        for levels, text in zip(found.values(), match.groups(), strict=True):
-            levels.append(text)
+    loose, strict = (
+        list(map(_expression(pattern, strict).fullmatch, files)) for strict in (False, True)
+    )
+    if not all(loose):
+        raise InputError(
+            f"names: the file {files[loose.index(None)]} does not fit {pattern}; correct `names`, "
+            "or narrow `files` so that it leaves this file out"
+        )
+    names = factors_of(pattern)
+    readings = [
+        {name: [m[group] for m in matches if m] for group, name in enumerate(names, 1)}
+        for matches in (loose, strict)
+        if all(matches)
+    ]
+    found = max(
+        readings, key=lambda each: sum(all(map(_NUMBER.fullmatch, x)) for x in each.values())
+    )
     return {name: _as_levels(name, texts) for name, texts in found.items()}
 
 

@@ -202,6 +202,8 @@ def _reports(cells: Cells, instance: Instance, starts: list[Any], ends: list[Any
     # Under another spelling of the title, a column with none of our marks is the user's own.
     ours = "mark" not in cells.table.columns or cells.table.columns["mark"].title == "mark"
     ours = ours or any(map(is_mark, cells.table.cells["mark"]))
+    if not ours and any(cells.table.cells["mark"]):
+        cells.table.note("its column of marks is not read, since no cell is locked or did not run")
     marks = cells.column("mark", mark_of, blank=None) if ours else [None] * len(starts)
     return list(map(Report, real_starts, real("real_end", expected_ends), marks))
 

@@ -50,7 +50,7 @@ class JobRows:
         self.unreadable: set[str] = set()  # the families of rows with a faulty time
         self._own_times: list[Times | None] = [None] * len(self.ids)
         sizes = enumerate(self.table.cells.get("size", ()))
-        self._no_work = {row for row, cell in sizes if as_text(cell) in ("0", "0.0", "0,0")}
+        self._no_work = {row for row, cell in sizes if re.fullmatch(r"0+([.,]0*)?", as_text(cell))}
 
     def read_times(self, fields: Sequence[str], known: Collection[str] = ()) -> dict[str, Times]:
         """Read the columns p1, p2 …, and return each family's times: those of its first job.

@@ -60,19 +60,17 @@ def spelled_out(cells: list[Any]) -> list[Any] | None:
         bool(cell) and cell != "0" and not isinstance(cell, date) and not readings(str(cell))
         for cell in cells
     )
-    others = (str(cell).removesuffix(".0") for row, cell in enumerate(cells) if row not in dates)
-    large = [text for text in others if re.fullmatch(r"\d{7,}(\.\d+)?", text)]
-    if 2 * len(dates) < numbers or not all(map(_MISTYPED.fullmatch, large)):
+    texts = {
+        row: str(cell).removesuffix(".0") for row, cell in enumerate(cells) if row not in dates
+    }
+    large = {row: text for row, text in texts.items() if re.fullmatch(r"\d{7,}(\.\d+)?", text)}
+    most = 2 * len(dates) > numbers
+    slips = (_MISTYPED.fullmatch(text) or (most and len(text) == 8) for text in large.values())
+    if 2 * len(dates) < numbers or not all(slips):
         return None
-    return [dates.get(row) or _unless_mistyped(cell) for row, cell in enumerate(cells)]
-
-
-def _unless_mistyped(cell: Any) -> Any:
-    """Return a cell of a column of such dates, unless it has as many digits but is no date."""
-    text = str(cell).removesuffix(".0")
-    if not _MISTYPED.fullmatch(text):
-        return cell
-    return Broken(text, f"{text} is no date, although the others in its column are")
+    cause = "is no date like the others in its column; write it as 2026-03-04, or leave it blank"
+    broken = {row: Broken(text, f"{text} {cause}") for row, text in large.items()}
+    return [dates.get(row) or broken.get(row, cell) for row, cell in enumerate(cells)]
 
 
 def _hyphened(cell: Any) -> str | None:

@@ -80,7 +80,10 @@ def parsed(title: str) -> Title:
     trailing = [word for word in all_words if word not in words] + all_words[1:][-1:]
     if not _WEIGHED.search(text):
         trailing = [word for word in trailing if word not in ("t", "mt")]
-    candidates = trailing + [word for word in words if word not in _ALSO_WORDS]
+    rates = re.findall(
+        r"([^\W_]+) ?(?:/ ?|\bper )(?:piece|pc|unit|part)", text.replace("_", " ")
+    )  # as in min/piece
+    candidates = trailing + rates + [word for word in words if word not in _ALSO_WORDS]
     unit = next(filter(None, map((TIME_UNITS | MASSES).get, candidates)), None)
     names = [all_words, words]
     if bare == text and any(word in TIME_UNITS or word in MASSES for word in trailing):

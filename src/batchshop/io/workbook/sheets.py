@@ -62,9 +62,10 @@ _MACHINE = (f"machine{ID}", f"(tool|furnace|oven|equipment){ID}")
 _CAPACITY = ("capacity|maxbatch(size)?", "")
 _WAIT = ("max(imum)?wait(ing)?(time)?|wait(ing)?limit", "(max)?(queue|q)time(limit)?")
 _MINIMUM = ("min(imum)?(batch(size)?|load|fill)", "")
+_UNIT = "(h|hrs?|hours|min|mins|minutes|s|sec|seconds)"
 _PER_PIECE = (
-    "(run|proc|process|processing|cycle)?(time|(time)?(h|hrs?|hours|min|mins|minutes|s|sec|seconds)"
-    "|(?=per))(per)?(piece|pcs?|unit|part)|(piece|unit)time"
+    f"(run|proc|process|processing|cycle)?((time)?{_UNIT}?per|time{_UNIT})(piece|pcs?|unit|part)"
+    "|(piece|unit)time"
 )
 _TIME = ("(proc|process|processing|run)time|duration", "p|pt")
 _AT_CLOSE = Field(
@@ -250,7 +251,7 @@ SHEETS = {
             "machine": Field(
                 "machines",
                 "Machines or stages, or all. A machine's own rows are in place of its stage's.",
-                (f"machines|{_MACHINE[0]}", f"{_MACHINE[1]}|{_STAGE[1]}|resources?{ID}"),
+                (f"machines|{_MACHINE[0]}", f"{_MACHINE[1]}|{_STAGE[1]}|resource{ID}"),
             ),
             "days": Field(
                 "text",

@@ -38,6 +38,7 @@ COLUMNS = _POINT | {
     **{name: _MEASURES[name] for name in ("flow_time", "late_jobs", "batches")},
     "inherited": pa.bool_(),
     **_MEASURES,
+    "short_batches": pa.float64(),  # an own method may give any number under this name
     "software": _CATEGORY,
     "processor": _CATEGORY,
 }

@@ -11,10 +11,11 @@ import numpy as np
 from batchshop.arrays import Bools, Floats
 from batchshop.errors import InputError, listing
 from batchshop.planning import words
-from batchshop.planning.rescheduling.matching import matching_steps, renumbered
+from batchshop.planning.rescheduling.matching import Work, matching_steps, renumbered
 from batchshop.problem.calendar import SECONDS
 from batchshop.problem.instance import Instance
 from batchshop.problem.parts import Stage
+from batchshop.problem.routes import Router
 from batchshop.problem.schedule import Schedule, by_operation, by_step, findings
 
 
@@ -130,25 +131,24 @@ def _stage_numbers(old: Instance, new: Instance) -> list[int]:
 
 def _on_todays_routes(instance: Instance, rows: Iterable[Planned]) -> Iterator[Planned]:
     """Renumber the steps of each job whose route has changed. One that is gone becomes step 0."""
-    number = {job: index for index, job in enumerate(instance.job_ids)}
-    ahead: dict[int, dict[int, Planned]] = defaultdict(dict)
+    routed = {job.id: job._replace(first_step=1) for job in instance.jobs if job.route}
+    by_job: dict[str, dict[int, Planned]] = defaultdict(dict)
     for row in rows:
-        job = number.get(row.job)
-        if (
-            job is not None
-            and row.family is not None
-            and instance.jobs[job].route
-            and row.step >= _first_step(instance, job)
-        ):
-            ahead[job][row.step] = row
+        if row.job in routed and row.family is not None:
+            by_job[row.job][row.step] = row
         else:
             yield row
-    for job, steps in ahead.items():
-        route = {visit.step + 1: (visit.stage + 1, visit.family) for visit in instance.visits[job]}
-        today = matching_steps(
-            {s: (row.stage, row.family) for s, row in steps.items()}, dict(route)
-        )
-        yield from (row._replace(step=today.get(step, 0)) for step, row in steps.items())
+    router = Router(instance.stages, instance.families, instance.routes)
+    for job, steps in by_job.items():
+        planned: dict[int, Work] = {step: (row.stage, row.family) for step, row in steps.items()}
+        route: dict[int, Work] = {
+            visit.step + 1: (visit.stage + 1, visit.family) for visit in router.visits(routed[job])
+        }
+        if planned.items() <= route.items():
+            yield from steps.values()
+        else:
+            today = matching_steps(planned, route)
+            yield from (row._replace(step=today.get(step, 0)) for step, row in steps.items())
 
 
 def _first_step(instance: Instance, job: int) -> int:

@@ -1,7 +1,7 @@
 """Find the stages and steps of an earlier plan in a shop whose stages or routes have changed."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from difflib import SequenceMatcher
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 # A step as the stage and the family that it has.
@@ -24,21 +24,24 @@ def renumbered(numbers: Sequence[Any], today: Sequence[int | None]) -> list[Any]
 def matching_steps(planned: dict[int, Work], route: dict[int, Work]) -> dict[int, int]:
     """Map the number of each planned step to its number in today's route, if it is still there.
 
-    Steps keep their numbers unless some were added or removed. They are then paired in order, by
-    stage and family where that is possible, and by stage alone between those.
+    The two are aligned in order, as by Needleman and Wunsch (1970). Steps pair only at one stage,
+    and rather with the same family or number. On a tie the earlier steps pair, as they have run.
     """
-    if all(route.get(step) == work for step, work in planned.items()):
-        return {step: step for step in planned}
     old, new = sorted(planned), sorted(route)
-    found: dict[int, int] = {}
-    for before, after in _stretches([planned[s] for s in old], [route[s] for s in new]):
-        stages = [planned[s][0] for s in old[before]], [route[s][0] for s in new[after]]
-        for i, j, size in SequenceMatcher(None, *stages, autojunk=False).get_matching_blocks():
-            found |= zip(old[before][i : i + size], new[after][j : j + size], strict=True)
+
+    def gain(i: int, j: int) -> int:
+        before, after = planned[old[i]], route[new[j]]
+        return (20 + 10 * (before == after) + (old[i] == new[j])) * (before[0] == after[0])
+
+    best = [[0] * (len(new) + 1) for _ in range(len(old) + 1)]  # for the steps from i and j on
+    for i, j in product(reversed(range(len(old))), reversed(range(len(new)))):
+        best[i][j] = max(best[i + 1][j + 1] + gain(i, j), best[i + 1][j], best[i][j + 1])
+    found, i, j = {}, 0, 0
+    while i < len(old) and j < len(new):
+        if gain(i, j) and best[i][j] == best[i + 1][j + 1] + gain(i, j):
+            found[old[i]], i, j = new[j], i + 1, j + 1
+        elif best[i][j] == best[i + 1][j]:
+            i += 1
+        else:
+            j += 1
     return found
-
-
-def _stretches(old: Sequence[Hashable], new: Sequence[Hashable]) -> Iterator[tuple[slice, slice]]:
-    """Cut two sequences into corresponding stretches, in which they agree or differ throughout."""
-    for _, i, end_i, j, end_j in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
-        yield slice(i, end_i), slice(j, end_j)

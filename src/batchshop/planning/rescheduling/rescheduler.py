@@ -158,9 +158,13 @@ class Rescheduler:
             lambda _, s: solver(remainder.instance, s),
         )
         whole = remainder.after(self.past, part.schedule)
+        measures, violations = assess(remainder.instance, part.schedule)
+        # To the method a locked batch is full, so it does not count one that is short.
+        if unseen := part.measures["short_batches"] - measures.short_batches:
+            part = _raised(part, unseen * settings.objective.short_batches)
         broken = self.situation.judge(whole).violations or [
             violation.text
-            for violation in assess(remainder.instance, part.schedule)[1]
+            for violation in violations
             if self.situation.terms.limits.locked[remainder.operations[violation.operation]]
             and violation.breach is not Breach.BUFFER
         ]
@@ -239,6 +243,13 @@ class Rescheduler:
             lower_bound=bound,
             status="optimal" if bound == value else "feasible",
         )
+
+
+def _raised(result: Result, cost: float) -> Result:
+    """Add a cost that every schedule has to a result's bound and trace."""
+    bound = None if result.lower_bound is None else min(result.lower_bound + cost, result.objective)
+    trace = tuple((seconds, value + cost) for seconds, value in result.trace)
+    return replace(result, lower_bound=bound, trace=trace)
 
 
 def default_change_cost(instance: Instance, objective: Objective) -> float:
