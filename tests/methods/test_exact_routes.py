@@ -122,7 +122,7 @@ def test_a_batch_may_be_held_until_it_just_pauses():
     # The second step cannot start before 24. The first ends by 5 or, if it pauses, just after 24.
     shifts, second = Shifts([(0, 5)], 24, "pause"), Step(2, "a", 1, max_wait=2)
     progress = modelled(two_steps(shifts, second, shifts=Shifts([(24, 30)])), "makespan")
-    assert progress.bound == 25 < progress.value < 25.001
+    assert (progress.bound, progress.value) == (25, pytest.approx(25.03))
 
 
 def test_a_batch_that_must_end_at_the_close_cannot_count_as_paused():

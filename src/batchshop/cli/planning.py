@@ -271,6 +271,8 @@ def _titled(plan: "Plan", args: Namespace) -> "Plan":
 
 def _say_none_was_found(method: str, error: InfeasibleSchedule) -> None:
     print(f"batchshop: {method} found no schedule that keeps every rule; {error}", file=sys.stderr)
+    if method != "exact":
+        print("One may still exist: try a longer --time-limit, or --method exact.", file=sys.stderr)
 
 
 def _model(args: Namespace) -> int:

@@ -1,5 +1,6 @@
 """Show how a long run is going, and let Ctrl-C end it with the best schedule so far."""
 
+import os
 import signal
 import sys
 import time
@@ -44,6 +45,7 @@ class Progress:
         """
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         if self._began is None:
+            os.write(2, b"batchshop: interrupted before there was a schedule to keep\n")
             signal.raise_signal(signal.SIGINT)
         self.stopped = True
 

@@ -50,5 +50,9 @@ def _template(args: Namespace) -> int:
     jobs = len(instance.job_ids)
     what = f"{jobs:,} job{'s' * (jobs > 1)}" if args.file else "an example to replace with your own"
     print(f"Wrote {args.output}, with {what}.")
+    if any(job.route and not isinstance(job.route, str) for job in instance.jobs):
+        print(
+            "Jobs with steps or quantities of their own have routes such as #1, with fixed times."
+        )
     print(f"Next: batchshop solve {shlex.quote(str(args.output))} --output plan.xlsx")
     return 0

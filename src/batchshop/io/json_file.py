@@ -64,7 +64,8 @@ def key_faults(
     yield from repeated_keys(value, place)
     for key in value:
         if key not in required and key not in optional:
-            yield f"{prefix}unknown key {key!r:.60}; {_hint(key[:60], *required, *optional)}"
+            hint = _hint(key[:60], *dict.fromkeys([*required, *optional]))
+            yield f"{prefix}unknown key {key!r:.60}; {hint}"
     yield from (f"{prefix}the key {key!r} is missing" for key in required if key not in value)
 
 

@@ -121,10 +121,10 @@ def shift_faults(place: Place, shifts: Any, calendar: Calendar | None) -> Iterat
     if not isinstance(shifts, Shifts):
         yield Fault(place, f"must be Shifts(open, every, at_close, weekly), not {shifts!r:.60}")
         return
-    if shifts.at_close not in AT_CLOSE:
-        hint = suggestion(shifts.at_close, AT_CLOSE)
+    if not isinstance(shifts.at_close, str) or shifts.at_close not in AT_CLOSE:
+        hint = suggestion(str(shifts.at_close), AT_CLOSE)
         yield Fault((*place, "at_close"), f"{shifts.at_close!r:.60} is unknown; {hint}")
-    if shifts.weekly:
+    if not is_sequence(shifts.weekly) or len(shifts.weekly):
         yield from _weekly_faults((*place, "weekly"), shifts, calendar)
         return
     if shifts.every is not None and (cause := number_fault(shifts.every, positive=True)):
@@ -144,7 +144,10 @@ def _weekly_faults(place: Place, shifts: Shifts, calendar: Calendar | None) -> I
         yield Fault(place, f"must be a list of days, from and to, not {shifts.weekly!r:.60}")
         return
     for index, entry in enumerate(shifts.weekly):
-        if not is_sequence(entry) or len(entry) != 3 or not isinstance(entry[0], str | None):
+        if is_sequence(entry) and len(entry) == 3 and not isinstance(entry[0], str | None):
+            yield Fault((*place, index, "days"), 'must be one text, such as "Mon, Tue"')
+            continue
+        if not is_sequence(entry) or len(entry) != 3:
             example = '{"days": "Mon-Fri", "from": "06:00", "to": "22:00"}'
             yield Fault((*place, index), f"must be like {example}, not {entry!r:.60}")
             continue

@@ -17,6 +17,8 @@ from batchshop.problem.shop import FIT, NONE, PAUSE, Shop
 # pass a limit by this share of the stage's shortest time. The checker forgives more than both.
 LOAD_ROUNDING = 1e-10
 TIME_ROUNDING = 1e-7
+# A batch that is held back into a pause leaves this share of its stage's shortest time undone.
+LEAST_LEFT = 0.01
 
 
 @inline
@@ -233,8 +235,8 @@ def _paused_start(shop: Shop, machine: int, end: float, time: float) -> float:
     opens, _ = shift_after(shop, machine, end - tolerance)
     if opens >= end - tolerance:
         # The machine is closed at `end`. The batch ends later only if some of it is left for the
-        # next shift, and that must be more than the checker takes for rounding.
-        spare += 100 * tolerance
+        # next shift, and that must be enough to show in a printed plan.
+        spare += LEAST_LEFT * shop.stages[shop.machines[machine].stage].shortest_time
     while spare > 0:
         opens, closes = shift_after(shop, machine, moment)
         moment = max(moment, opens)

@@ -1,9 +1,11 @@
 """Instance JSON. Version 1 holds the thesis's shop, 2 any flow shop, and 3 routes and shifts."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from datetime import datetime
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +39,22 @@ _MEASURES_OF_VERSION_3 = {"run_time", "setup_time", "setup_cost", "short_batches
 
 def read_instance(text: str, name: str) -> Instance:
     """Read an instance from JSON text. Errors name the file as `name`."""
-    return from_document(load(text, name, NEWEST), name)
+    instance = from_document(load(text, name, NEWEST), name)
+    _note_slips(instance, name)
+    return instance
+
+
+def _note_slips(instance: Instance, name: str) -> None:
+    """Point out a family that only a rule names, if it looks like a slip for one that jobs have."""
+    if not instance.features:
+        return
+    known = {*instance.families, *(visit.family for route in instance.visits for visit in route)}
+    spelling = {family.casefold(): family for family in sorted(known)}
+    for family in [each for each in instance.family_names if each not in known][:20]:
+        for near in get_close_matches(family.casefold(), spelling, 1, 0.8):
+            logging.getLogger("batchshop").warning(
+                "%s: no job has the family %r; did you mean %r?", name, family, spelling[near]
+            )
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:

@@ -32,6 +32,7 @@ def split_orders(
     """
     lots: list[Lot] = []
     counts: dict[str, int] = {}
+    ids = {order.job.id for order in orders}
     for index, order in enumerate(orders):
         job = order.job
         full = min((_capacity(visit, stages) for visit in router.visits(job)), default=math.inf)
@@ -41,6 +42,10 @@ def split_orders(
         elif len(lots) + count + len(orders) - index - 1 > limits.JOBS:
             cause = f"{count:,} lots of {full:.10g} take the shop past the limit of {limits.JOBS:,}"
             table.fault(order.row, "size", f"{cause} jobs")
+        elif clashes := ids.intersection(f"{job.id}/{n + 1}" for n in range(count)):
+            table.fault(
+                order.row, "job", f"its lot would be called {min(clashes)!r}, as another job is"
+            )
         else:
             counts[job.id] = count
             lots += _lots_of(order, full, count)

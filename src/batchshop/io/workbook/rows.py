@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -176,7 +177,10 @@ class _Records:
             clash = loose(stage.name or str(s + 1)) in names
             yield from self._shift_rows({"stage" if clash else "machine": label}, stage.shifts)
             for name, machine in self._fleets[s]:
-                yield from self._shift_rows({"machine": name}, machine.shifts)
+                # The stage's rows also serve a machine that differs only in `at_close`.
+                own, usual = machine.shifts, stage.shifts
+                if not (own and usual and own != usual == replace(own, at_close=usual.at_close)):
+                    yield from self._shift_rows({"machine": name}, own)
 
     def downtime(self) -> Iterator[Record]:
         for fleet in self._fleets:

@@ -1,5 +1,6 @@
 """A run of the search: its starts, its threads, and its schedule in the user's numbers."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
@@ -14,11 +15,14 @@ from batchshop.methods.search.timetable import Timetable, completed, one_job_at_
 from batchshop.methods.search.units import Units
 from batchshop.methods.trials import Kind, trial_shop
 from batchshop.problem.instance import Instance
-from batchshop.problem.objective import TWT, Objective
+from batchshop.problem.objective import MAKESPAN, TWT, Objective
 from batchshop.problem.schedule import Schedule, from_operations, to_operations
+from batchshop.problem.shop import Shop
 
 # Objective values that differ by this share are equal.
 SAME = 1e-11
+# With no budget given, a search that finds no feasible schedule tries this many times more.
+RETRIES = 2
 
 T = TypeVar("T")
 
@@ -64,6 +68,10 @@ def search(instance: Instance, settings: Settings) -> Outcome:
         _load_starts(annealer, starts)
         budget = Budget(clock, settings, shop, watched=number == 0)
         improve(annealer, seeds[number], budget, steady)
+        if budget.open and annealer.best_cost == math.inf and not clock.stopped:
+            annealer.load(_any_feasible(shop, starts, seeds[number], settings), hold=True)
+            if annealer.best_cost < math.inf:
+                improve(annealer, seeds[number], Budget(clock, settings, shop, number == 0), steady)
         return annealer
 
     best = min(_in_threads(run_thread, settings.threads, clock), key=lambda each: each.rank)
@@ -72,6 +80,18 @@ def search(instance: Instance, settings: Settings) -> Outcome:
     kept = [each for each in given if each in feasible]
     schedule, value = _best([*kept, *found, *feasible], settings.objective, units.constant)
     return Outcome(schedule, trace=clock.trace(value))
+
+
+def _any_feasible(shop: Shop, starts: list[Timetable], seed: int, settings: Settings) -> Timetable:
+    """Search anew for the makespan, since a tight schedule keeps many limits."""
+    unwatched = settings._replace(watch=None)
+    for attempt in range(1, RETRIES + 1):
+        annealer = GeneralAnnealer(shop, MAKESPAN, seed + attempt)
+        _load_starts(annealer, starts)
+        improve(annealer, seed + attempt, Budget(Clock(unwatched), unwatched, shop, False), False)
+        if annealer.best_cost < math.inf:
+            break
+    return annealer.best
 
 
 def _load_starts(annealer: GeneralAnnealer, starts: list[Timetable]) -> None:
