@@ -4,6 +4,7 @@ The best of many settings looks better than it is on the instances that picked i
 instances pick, and the other half, which is held out, compares the winner with other methods.
 """
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -73,10 +74,12 @@ def picked(data: Data) -> dict[str, str]:
     if not (found := sweeps(data)):
         return {}
     picking, best, picks = split(data.tested).picking, data.all_best, {}
-    lost = best[failed(best) & best["instance_id"].isin(picking.attempted.index)]
+    failures = Counter(
+        best["method"][failed(best) & best["instance_id"].isin(picking.attempted.index)]
+    )
     for title, sweep in found.items():
         means = criterion(picking, sweep).values[list(sweep)].mean()
-        picks[title] = min(sweep, key=lambda name: ((lost["method"] == name).sum(), means[name]))
+        picks[title] = min(sweep, key=lambda name: (failures[name], means[name]))
     return picks
 
 

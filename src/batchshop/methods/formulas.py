@@ -64,7 +64,10 @@ class Rule:
 
     @cached_property
     def _names(self) -> set[str]:
-        """All that the formula and its helpers name. It waits, as they may be defined later."""
+        """The attributes and globals that the formula and its helpers use.
+
+        They are looked up on first use, since a helper may be defined below the formula.
+        """
         return {name for each in functions_used(self.function) for name in _names_in(each.__code__)}
 
     def with_parameters(self, /, **numbers: Any) -> "Rule":

@@ -62,7 +62,7 @@ def _watched(names: Iterable[str]) -> list[Path]:
     for name in names:
         if not os.path.exists(name):  # noqa: PTH110 (unlike Path's, it takes any text)
             raise InputError(f"watch: there is no file {name}")
-    return [file for name in names for file in watch.files_in(Path(name))]
+    return [file for name in names for file in watch.files_in(Path(name)) if file.is_file()]
 
 
 def _describe_command(words: Sequence[str], listed: list[Path]) -> Description:

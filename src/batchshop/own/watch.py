@@ -35,9 +35,9 @@ def digest(files: Iterable[Path], words: Iterable[str] = ()) -> str:
 def files_in(path: Path) -> list[Path]:
     """List a file, or those below a folder, without what Python and editors leave behind."""
     if not path.is_dir():
-        return [path] if path.is_file() else []
+        return [path]
     kept = (p for p in path.iterdir() if p.name[0] not in ".#" and p.name[-1] != "~")
-    return [file for each in kept if each.name != "__pycache__" for file in files_in(each)]
+    return [file for each in sorted(kept) if each.name != "__pycache__" for file in files_in(each)]
 
 
 def import_folders(path: Path) -> list[Path]:

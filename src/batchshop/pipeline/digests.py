@@ -13,6 +13,7 @@ from typing import Any
 
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS
+from batchshop.own.watch import files_in
 
 PACKAGE = Path(__file__).parent.parent
 
@@ -96,11 +97,3 @@ def of_files(paths: Iterable[Path]) -> str:
                 name = file.relative_to(path.parent).as_posix().encode(errors="surrogateescape")
                 digest.update(name + hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()[:16]
-
-
-def files_in(path: Path) -> list[Path]:
-    """Return the files at or below a path, without those that Python and editors leave behind."""
-    if not path.is_dir():
-        return [path]
-    kept = (p for p in path.iterdir() if p.name[0] not in ".#" and p.name[-1] != "~")
-    return [file for each in sorted(kept) if each.name != "__pycache__" for file in files_in(each)]

@@ -31,7 +31,7 @@ def present(plan: Schedule, now: Any) -> float:
         if not calendar:
             raise InputError(f"now must be a number, as the shop's times are, not {now!r}")
         found = _relative(plan, calendar, time_of_day(now))
-        logging.getLogger("batchshop").warning("Now is %s.", words.day_and_moment(instance, found))
+        announce(instance, found)
         return found
     if isinstance(now, str):
         with suppress(ValueError):
@@ -41,6 +41,11 @@ def present(plan: Schedule, now: Any) -> float:
     if cause := number_fault(now):
         raise InputError(f"now {cause}{'; a datetime will do too' * bool(calendar)}")
     return float(now)
+
+
+def announce(instance: Instance, now: float) -> None:
+    """Tell the user which day and time a moment without a date was taken for."""
+    logging.getLogger("batchshop").warning("Now is %s.", words.day_and_moment(instance, now))
 
 
 def is_relative(now: Any) -> bool:

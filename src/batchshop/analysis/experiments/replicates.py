@@ -29,8 +29,9 @@ def table(data: Data) -> Table | None:
     held_out = tuning.split(data).held_out if swept else data
     records = []
     for base, method in itertools.combinations(data.ranking, 2):
-        measured = held_out.ratio(method, base)
-        size = needed(data.ratio(method, base), now, data.sample.strata is not None)
+        estimate = data.ratio(method, base)
+        measured = held_out.ratio(method, base) if swept else estimate
+        size = needed(estimate, now, data.sample.strata is not None)
         records.append(
             {"method": method, "base": base, "ratio": measured.value}
             | {"half_width": _half_width(measured)}

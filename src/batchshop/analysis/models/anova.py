@@ -64,13 +64,6 @@ class Fit:
         self.model, self.strata = Model(self.data.crossing), Strata(self.data)
         self.caveats = [_TYPE_II] * (not self.model.balanced) + [_CLUSTERED] * self.clustered
 
-    def error_of(self, name: str, residuals: Floats) -> Error:
-        """Return the error of a term of a clustered fit. The name "" stands for the mean."""
-        model, size = self.model, len(residuals)
-        basis = model.bases[name][model.cells] if name else np.full((size, 1), size**-0.5)
-        stratum = self.strata.of(model.terms.get(name, ()))
-        return self.strata.clustered_error(stratum, model, residuals, basis)
-
     def response(self, method: str) -> Floats:
         """Return a method's values on the model's scale, as one column."""
         return self.data.scaled(self.data.values[[method]])
@@ -148,8 +141,12 @@ def _tests(
     df, sums = model.sums_of_squares(responses)
 
     def error_of(name: str) -> Error:
-        stratum = strata.of(model.terms.get(name, ()))
-        return fit.error_of(name, residuals) if fit.clustered else errors[stratum]
+        """Return the error of a term, or of the mean if the name is empty."""
+        stratum, size = strata.of(model.terms.get(name, ())), len(residuals)
+        if not fit.clustered:
+            return errors[stratum]
+        basis = model.bases[name][model.cells] if name else np.full((size, 1), size**-0.5)
+        return strata.clustered_error(stratum, errors[stratum].df, residuals, basis)
 
     total, terms = ((responses - responses.mean(axis=0)) ** 2).sum(), []
     if of_methods:

@@ -97,14 +97,22 @@ class Model:
 
     @cached_property
     def bases(self) -> dict[str, Floats]:
-        """For each term, a basis of what it adds in Type II, by cell, orthonormal by instance."""
+        """The columns that span what each term adds to the terms that do not contain it.
+
+        They have a row for each cell, and are orthonormal once each row is repeated for the cell's
+        instances.
+        """
         weights, found = np.sqrt(self._counts)[:, None], {}
-        for name, term in self.terms.items():
-            others = [other for other, its in self.terms.items() if not set(term) <= set(its)]
+        for name in self.terms:
+            others = self._not_containing(name)
             known, own = linalg.orth(weights * self._matrix(others)), weights * self._columns[name]
             basis, lengths, _ = linalg.svd(own - known @ (known.T @ own), full_matrices=False)
             found[name] = basis[:, lengths > 1e-9 * np.linalg.norm(own)] / weights
         return found
+
+    def _not_containing(self, name: str) -> list[str]:
+        """List the terms that Type II takes into account before it measures this one."""
+        return [other for other, its in self.terms.items() if not set(self.terms[name]) <= set(its)]
 
     def _unaliased_terms(self) -> dict[str, Term]:
         """Group the terms whose columns are equal but for their sign, and drop constant ones."""
@@ -146,8 +154,8 @@ class Model:
     def _compare_nested_models(self, responses: Floats) -> tuple[pd.Series, pd.DataFrame]:
         """Fit the model with and without each term. This holds even if cells are missing."""
         means, df, sums = self._cell_means(responses), {}, {}
-        for name, term in self.terms.items():
-            others = [other for other, its in self.terms.items() if not set(term) <= set(its)]
+        for name in self.terms:
+            others = self._not_containing(name)
             without, lower_rank = self._fit(others, means)
             fitted, rank = self._fit([*others, name], means)
             df[name], sums[name] = rank - lower_rank, self._counts @ (fitted - without) ** 2

@@ -79,17 +79,16 @@ class Strata:
         df = self._size * self._crossing.df(stratum) - model.rank(own) - (stratum == ())
         return Error.of(self.scores(stratum, residuals), df * residuals.shape[1])
 
-    def clustered_error(
-        self, stratum: Term, model: Model, residuals: Floats, basis: Floats
-    ) -> Error:
+    def clustered_error(self, stratum: Term, df: int, residuals: Floats, basis: Floats) -> Error:
         """Return the error of the term that `basis` spans, if the draws are incomplete.
 
         It is the sandwich estimate with the draws as clusters (Liang and Zeger, 1986), scaled like
-        the error of the term's stratum. A draw counts by its weight in the term.
+        the error of the term's stratum, which has `df` degrees of freedom. A draw counts by its
+        weight in the term.
         """
         weights = np.bincount(self._draws, (basis**2).sum(axis=1))
         width = self._crossing.df(stratum) * residuals.shape[1]
-        fitted = self._size - self.error(stratum, model, residuals).df / width
+        fitted = self._size - df / width
         draws = weights.sum() ** 2 / (weights**2).sum() if weights.any() else 0.0
         if (free := int(draws - fitted + 1e-9)) < 1:
             return Error(0.0, 0)

@@ -95,7 +95,7 @@ def read_entries(
     stages = _stages(instance, stages, table.cells.get("stage_name"))
     machines = _machines(table, instance, stages, machines, earlier)
     places = list(zip(stages, machines, starts, strict=True))
-    reports = by_batch(table, places, _reports(cells, instance, starts, ends))
+    reports = by_batch(table, places, _reports(cells, instance, starts, ends, plain))
     table.raise_faults()
     table.announce()
     steps = _steps(instance, jobs, stages, starts, steps)
@@ -169,13 +169,17 @@ def _number_or_name(cells: Cells, cell: Any) -> int | str:
     raise Unreadable(cause)
 
 
-def _reports(cells: Cells, instance: Instance, starts: list[Any], ends: list[Any]) -> list[Report]:
-    """Read each row's own report. A time of day is on the day nearest to the planned moment."""
+def _reports(
+    cells: Cells, instance: Instance, starts: list[Any], ends: list[Any], plain: bool
+) -> list[Report]:
+    """Read each row's own report. A time of day is on the day nearest to the planned moment.
+
+    A number is a time of day too, as 1330 is, unless the planned starts are `plain` numbers.
+    """
 
     def read(cell: Any) -> Any:
-        if instance.calendar and not dated_rows and cells.is_number(cell):
-            return cells.number(cell)
-        if instance.calendar and (is_bare_time(cell) or not cells.is_date(cell)):
+        undated = is_bare_time(cell) or not cells.is_date(cell)
+        if instance.calendar and undated and not (plain and cells.is_number(cell)):
             return clock_of(cell)
         return _time(cells, instance, cell)
 
@@ -193,7 +197,6 @@ def _reports(cells: Cells, instance: Instance, starts: list[Any], ends: list[Any
                     )
         return values
 
-    dated_rows = not all(map(cells.is_number, cells.table.cells["start"]))
     real_starts = real("real_start", starts)
     expected_ends = [
         (start if end is None else end) + (0 if real_start is None else real_start - start)

@@ -5,9 +5,7 @@ from batchshop.io.options import Options
 from batchshop.io.tables.cells import as_moment, time_of
 from batchshop.io.tables.dates import Dates, spelled_out
 from batchshop.io.tables.numbers import Numbers, Unreadable
-from batchshop.io.tables.table import log
-from batchshop.planning import words
-from batchshop.planning.moments import is_relative, present
+from batchshop.planning.moments import announce, is_relative, present
 from batchshop.problem.schedule import Schedule
 from batchshop.problem.values import number_fault
 
@@ -35,5 +33,5 @@ def now_in(plan: Schedule, value: object, options: Options) -> float:
     if cause := number_fault(time):
         raise InputError(f"--now {cause}")
     if calendar and text in numbers:
-        log.warning("Now is %s.", words.day_and_moment(plan.instance, time))
+        announce(plan.instance, time)
     return float(time)

@@ -9,6 +9,7 @@ import yaml
 from batchshop.design.config import load, merged, notices, validate
 from batchshop.design.schema.document import Config
 from batchshop.errors import InputError
+from batchshop.own.failure import short_path
 
 CONFIG = Path("config/config.yaml")
 
@@ -40,7 +41,7 @@ def find_config(
         config, sources = validate(handed, "the workflow's config"), ["the including workflow"]
     else:
         first = [path for path in (CONFIG, beside / CONFIG) if path.is_file() and not replace][:1]
-        paths = [*first, *([] if handed else map(_short, files))]
+        paths = [*first, *([] if handed else map(short_path, files))]
         changes = handed or _beyond(files, command_line)
         if not paths and "studies" not in changes:
             raise InputError(f"there is no {CONFIG} in {Path.cwd()} or {beside}; use --configfile")
@@ -66,7 +67,3 @@ def _difference(whole: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, 
         elif key not in base or value != base[key]:
             changes[key] = value
     return changes
-
-
-def _short(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -16,6 +16,7 @@ from batchshop.design.variants import Variant, expand
 from batchshop.errors import InputError
 from batchshop.methods.registry import METHODS
 from batchshop.own.describe import Description, describe, describe_generator
+from batchshop.own.watch import files_in
 from batchshop.pipeline import digests
 from batchshop.pipeline.configuration import Configuration, Functions
 from batchshop.pipeline.digests import fingerprint
@@ -212,4 +213,4 @@ def _within(what: str, size: int, most: int, remedy: str = "") -> None:
 
 
 def _bytes(path: Path) -> int:
-    return sum(file.stat().st_size for file in digests.files_in(path))
+    return sum(file.stat().st_size for file in files_in(path))

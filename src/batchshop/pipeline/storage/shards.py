@@ -153,17 +153,17 @@ def _columns(instance: Instance, rules_wait: int, ours: bool) -> Row:
     if basic := instance.basic if ours else None:
         content: Row = {name: array.ravel() for name, array in zip(ARRAYS, basic, strict=True)}
         data = repr(basic.processing.shape).encode() + b"".join(map(bytes, content.values()))
-        numbers = data
+        digest = numbers = _digest(data)
         capacities = basic.batch_size
     else:
         content, shop = {"shop json": to_text(instance)}, instance.shop
-        data = content["shop json"].encode()
-        numbers = b"".join(repack_fields(np.asarray(table)).tobytes() for table in shop)
+        digest = _digest(content["shop json"].encode())
+        numbers = _digest(b"".join(repack_fields(np.asarray(table)).tobytes() for table in shop))
         capacities = np.maximum.reduceat(shop.machines["capacity"], shop.stages["first_machine"])
     unbatched = sum(capacity <= 1 for capacity in capacities.tolist())
     return content | {
-        "shop digest": int.from_bytes(hashlib.sha256(data).digest()[:8]),
-        "shop numbers": int.from_bytes(hashlib.sha256(numbers).digest()[:8]),
+        "shop digest": digest,
+        "shop numbers": numbers,
         "shop objective": str(objective_of(None, instance)),
         "shop rules_wait": int(rules_wait),
         "shop steps": len(capacities) if basic else instance.step_count,
@@ -171,6 +171,10 @@ def _columns(instance: Instance, rules_wait: int, ours: bool) -> Row:
         "shop illegibility": 100 * abs(len(instance.job_ids) - LEGIBLE_JOBS) + unbatched,
         "shop extended": not basic,
     }
+
+
+def _digest(data: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(data).digest()[:8])
 
 
 def _mixed(keys: Any, numbers: Any) -> Any:

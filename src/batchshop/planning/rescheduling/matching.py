@@ -24,8 +24,9 @@ def renumbered(numbers: Sequence[Any], today: Sequence[int | None]) -> list[Any]
 def matching_steps(planned: dict[int, Work], route: dict[int, Work]) -> dict[int, int]:
     """Map the number of each planned step to its number in today's route, if it is still there.
 
-    The two are aligned in order, as by Needleman and Wunsch (1970). Steps pair only at one stage,
-    and rather with the same family or number. On a tie the earlier steps pair, as they have run.
+    The two lists are aligned in order, as by Needleman and Wunsch (1970). Two steps can be paired
+    only if they are at the same stage. A pair scores more if the families agree, and a little more
+    if the numbers do. On a tie the earliest steps are paired, since those are the ones that ran.
     """
     old, new = sorted(planned), sorted(route)
 

@@ -92,11 +92,12 @@ def judge(plan: Schedule, earlier: EarlierPlan, past: Past, waivers: Waivers) ->
     measures, found = assess(plan.instance, plan)
     start, _ = to_operations(plan)
     waived = {Breach.MAX_WAIT: waivers.overdue, Breach.BUFFER: waivers.crowded}
-    breaches, violations = [], []
+    breaches, violations, predating = [], [], _predating(past)
     for each in found:
         at = each.operation
         if at != NONE and (past.started[at] or (each.breach in waived and waived[each.breach][at])):
-            if not _is_phantom_setup(each, earlier, past) and not _only_predates(each, past):
+            excused = each.breach is Breach.EARLY and predating[at]
+            if not excused and not _is_phantom_setup(each, earlier, past):
                 breaches.append(each)
         else:
             violations.append(each.text)
@@ -123,11 +124,9 @@ def _is_phantom_setup(breach: Violation, earlier: EarlierPlan, past: Past) -> bo
     return any((row.stage, row.machine) == place and row.start < start for row in earlier.gone)
 
 
-def _only_predates(breach: Violation, past: Past) -> bool:
-    """Tell whether a step only seems early, since the shop's time 0 has been moved past it."""
-    if breach.breach is not Breach.EARLY:
-        return False
-    at, operations = breach.operation, past.schedule.instance.shop.operations
-    start, ready = to_operations(past.schedule)[0][at], findings(past.schedule)["ready"][at]
-    in_turn = operations["previous"][at] == NONE or start >= ready + operations["min_wait"][at]
-    return bool(operations["earliest_start"][at] == 0 and in_turn)
+def _predating(past: Past) -> Bools:
+    """Tell which operations can be early only because the shop's time 0 was moved past them."""
+    operations, start = past.schedule.instance.shop.operations, to_operations(past.schedule)[0]
+    rested = findings(past.schedule)["ready"] + operations["min_wait"]
+    in_turn: Bools = (operations["previous"] == NONE) | (start >= rested)
+    return in_turn & (operations["earliest_start"] == 0)
